@@ -1,0 +1,5 @@
+//! See `man/bwt.1`.
+
+fn main() -> std::process::ExitCode {
+    cinct::cli::bwt()
+}

@@ -1,0 +1,5 @@
+//! See `man/label.1`.
+
+fn main() -> std::process::ExitCode {
+    cinct::cli::label()
+}

@@ -1,0 +1,126 @@
+//! The commands: their flags, manuals, output and exit status. Not part of the library's interface.
+
+mod cat;
+mod grep;
+mod manual;
+mod output;
+mod pack;
+mod progress;
+mod stages;
+
+use std::io::{IsTerminal, Write};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use clap::{Args, Parser};
+
+use manual::Manual;
+use output::Output;
+
+pub fn mapmatch() -> ExitCode {
+    ExitCode::FAILURE
+}
+
+pub fn trajstr() -> ExitCode {
+    main::<stages::Trajstr>()
+}
+
+pub fn bwt() -> ExitCode {
+    main::<stages::Bwt>()
+}
+
+pub fn label() -> ExitCode {
+    main::<stages::Label>()
+}
+
+pub fn cinct_pack() -> ExitCode {
+    main::<pack::Pack>()
+}
+
+pub fn cinct_grep() -> ExitCode {
+    main::<grep::Grep>()
+}
+
+pub fn cinct_cat() -> ExitCode {
+    main::<cat::Cat>()
+}
+
+pub fn trajgeo() -> ExitCode {
+    ExitCode::FAILURE
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Done = 0,
+    NoMatch = 1,
+    Failed = 2,
+}
+
+trait Command: Parser {
+    const NAME: &str;
+    const MANUAL: Manual;
+
+    fn run(self, out: &mut Output) -> Result<Status>;
+}
+
+/// Writes a message to stderr. If that is closed, there is nobody to tell.
+fn tell<C: Command>(message: impl std::fmt::Display) {
+    let wipe_progress = if std::io::stderr().is_terminal() { "\r\x1b[K" } else { "" };
+    let _ = std::io::stderr().write_all(format!("{wipe_progress}{}: {message:#}\n", C::NAME).as_bytes());
+}
+
+fn main<C: Command>() -> ExitCode {
+    let outcome = Output::stdout().and_then(|mut out| {
+        let outcome = parse_and_run::<C>(&mut out);
+        match out.flush().map_err(anyhow::Error::from).and(outcome) {
+            Err(_) if out.is_closed() => Ok(Status::Done),
+            outcome => outcome,
+        }
+    });
+    ExitCode::from(outcome.inspect_err(|error| tell::<C>(error)).unwrap_or(Status::Failed) as u8)
+}
+
+fn parse_and_run<C: Command>(out: &mut Output) -> Result<Status> {
+    let command =
+        C::command().name(C::NAME).version(env!("CARGO_PKG_VERSION")).args_override_self(true).max_term_width(100);
+    let words: Vec<_> = std::env::args_os().collect();
+    if let [_, flag, what] = &words[..]
+        && flag == "--generate"
+    {
+        return C::MANUAL.generate(command, &what.to_string_lossy(), out).map(|()| Status::Done);
+    }
+    match command.after_help(C::MANUAL.help_ending(C::NAME)).try_get_matches_from(words) {
+        Ok(mut matches) => C::from_arg_matches_mut(&mut matches)?.run(out),
+        Err(error) if error.use_stderr() => error.exit(),
+        Err(help) => Ok(write!(out, "{help}").map(|()| Status::Done)?),
+    }
+}
+
+#[derive(Args)]
+struct Threads {
+    /// Use this many threads [default: all cores]. The output is the same for any number
+    #[arg(short = 'j', long = "threads", value_name = "N")]
+    threads: Option<NonZeroUsize>,
+}
+
+impl Threads {
+    fn count(&self) -> usize {
+        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get).min(1024)
+    }
+}
+
+/// No file means stdin.
+fn or_stdin(paths: impl IntoIterator<Item = PathBuf>) -> Vec<PathBuf> {
+    let paths: Vec<PathBuf> = paths.into_iter().collect();
+    if paths.is_empty() { vec!["-".into()] } else { paths }
+}
+
+/// As [`or_stdin`], for input that nobody can type.
+fn or_piped_stdin(paths: impl IntoIterator<Item = PathBuf>) -> Result<Vec<PathBuf>> {
+    let paths = or_stdin(paths);
+    let waits = paths.iter().any(|path| crate::source::is_stdin(path)) && std::io::stdin().is_terminal();
+    ensure!(!waits, "the input is binary and cannot come from a terminal. Name a file, or see --help");
+    Ok(paths)
+}

@@ -1,0 +1,96 @@
+//! `cinct-pack`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Parser;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::progress::Meter;
+use super::stages::Blocks;
+use super::{Command, Manual, Output, Status, Threads, or_stdin};
+use crate::atomic_file::AtomicFile;
+use crate::stage::frame::Writer;
+use crate::stage::{BlockReader, Piece, Stage};
+use crate::{Codec, index, ordered, source};
+
+/// Compress a labelled BWT into an index
+///
+/// Also takes any earlier stage, trip lines included, and runs the missing steps itself, to the same
+/// bytes. Indexes joined with cat, or appended with >>, are an index.
+#[derive(Parser)]
+pub struct Pack {
+    /// The output of label, bwt or trajstr, or trip lines [default: stdin]
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Write to this file, which is replaced only once the whole index is on disk
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// How labels are stored: runs is the smallest and fastest, the others are the paper's RRR
+    #[arg(long, default_value = "runs", value_parser = codec_parser())]
+    codec: Codec,
+    #[command(flatten)]
+    blocks: Blocks,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+fn codec_parser() -> impl TypedValueParser<Value = Codec> {
+    let named = |name: String| Codec::ALL.into_iter().find(|codec| codec.name() == name).unwrap_or_default();
+    PossibleValuesParser::new(Codec::ALL.map(Codec::name)).map(named)
+}
+
+impl Command for Pack {
+    const NAME: &str = "cinct-pack";
+    const MANUAL: Manual = Manual {
+        sections: &[
+            (
+                "DIAGNOSTICS",
+                "The exit status is 0 when done and 2 after an error. After an error the output has no end marker and
+is no index; with -o the old file stays. A killed run may leave a file .cinct-*.part beside it, which can be deleted.",
+            ),
+            (
+                "MEMORY USAGE",
+                "Each busy thread holds a block: about 6 bytes a symbol from a labelled BWT, and 9 from an earlier stage.
+Blocks are read one at a time, so few threads are busy at once.",
+            ),
+        ],
+        examples: "  trajstr trips.txt | bwt | label | cinct-pack -o trips.cinct
+  cinct-pack today.txt >> trips.cinct
+  cinct-cat day-*.cinct | cinct-pack -o month.cinct",
+        see_also: "cinct-grep(1), cinct-cat(1), cinct-index(5), cinct(7)",
+    };
+
+    fn run(self, out: &mut Output) -> Result<Status> {
+        match self.output.as_ref().filter(|path| !source::is_stdin(path)) {
+            Some(path) => self.pack(AtomicFile::create(path)?)?.commit()?,
+            None => {
+                out.refuse_terminal("Redirect it, or pass -o FILE")?;
+                self.pack(out)?;
+            }
+        }
+        Ok(Status::Done)
+    }
+}
+
+impl Pack {
+    fn pack<W: Write + Send>(&self, out: W) -> Result<W> {
+        let files = or_stdin(self.files.clone());
+        let mut reader = BlockReader::new(files, Stage::Trips..=Stage::Labelled, self.blocks.block_size);
+        let (mut writer, mut meter) = (Writer::new(out, Stage::Index), Meter::new(Self::NAME, "symbols", true));
+        let pack = |(): &mut (), piece: Piece| Ok((piece.symbols(), index::pack(piece, self.codec)?));
+        ordered::map(
+            self.threads.count(),
+            &mut reader,
+            || (),
+            pack,
+            |(symbols, body)| {
+                meter.add(symbols);
+                Ok(writer.write(&body).map(|()| true)?)
+            },
+        )?;
+        self.blocks.refuse_empty(&reader)?;
+        Ok(writer.finish()?)
+    }
+}

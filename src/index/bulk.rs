@@ -1,0 +1,157 @@
+//! Decoding most or all of a block: one pass over the labels gives LF as a plain table, and trips
+//! are then read from it many at a time.
+
+use std::ops::Range;
+
+use anyhow::Result;
+
+use super::{Block, TripBatch};
+use crate::ordered;
+use crate::succinct::{large_vec, prefetch, with_bit_instructions};
+
+/// Trips read side by side, so that their cache misses overlap.
+const LANES: usize = 32;
+const SYMBOLS_A_BATCH: usize = 1 << 16;
+/// A step through the wavelet tree costs about as much as this many symbols in bulk.
+const STEP_COST: usize = 4;
+
+/// Takes four bytes and two bits a symbol.
+#[derive(Default)]
+struct LfTable {
+    next_row: Vec<u32>,
+    /// For each 32 rows: a bit where a context starts, and the number of contexts that start earlier.
+    context_marks: Vec<[u32; 2]>,
+}
+
+impl LfTable {
+    fn new(block: &Block) -> LfTable {
+        let graph = block.graph();
+        let rows = graph.rows(graph.alphabet().saturating_sub(1)).end as usize;
+        let mut table = LfTable { next_row: large_vec(rows), context_marks: large_vec(rows / 32 + 1) };
+        let (mut labels, mut label_ranks, mut next) = (block.labels().scanner(), Vec::<u32>::new(), Vec::new());
+        for context in 0..graph.alphabet() {
+            let (rows, arcs) = (graph.rows(context), graph.arcs(context));
+            table.context_marks[rows.start as usize / 32][0] |= 1 << (rows.start % 32);
+            if arcs.is_empty() {
+                continue;
+            }
+            label_ranks.resize(label_ranks.len().max(arcs.len()), 0);
+            next.clear();
+            next.extend(arcs.iter().zip(&label_ranks).map(|(arc, rank)| rank.wrapping_add(arc.shift)));
+            labels.number(&mut next, &mut table.next_row[rows.start as usize..rows.end as usize]);
+            for (((rank, count), arc), next) in
+                label_ranks.iter_mut().zip(graph.bigram_counts(context)).zip(arcs).zip(&next)
+            {
+                *rank += count;
+                if rank.wrapping_add(arc.shift) != *next {
+                    return block.sections.fail();
+                }
+            }
+        }
+        let mut contexts = 0;
+        for [marks, before] in &mut table.context_marks {
+            (*before, contexts) = (contexts, contexts + marks.count_ones());
+        }
+        table
+    }
+
+    #[inline(always)]
+    fn context_of(&self, row: u32) -> u32 {
+        let [marks, before] = self.context_marks[row as usize / 32];
+        before + (marks << (31 - row % 32)).count_ones() - 1
+    }
+
+    /// Every arc was found to lead to its own rows, so LF is one to one and each walk ends.
+    fn read(&self, block: &Block, mut trips: Range<u32>) -> TripBatch {
+        let first_edge_row = block.sizes.first_edge_row() as u32;
+        let mut batch = TripBatch::default();
+        let mut begin = || trips.next().map(|trip| (trip, block.place_of_trip(trip).1));
+        let mut lanes: Vec<_> = std::iter::from_fn(&mut begin).take(LANES).map(|walk| (walk, Vec::new())).collect();
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                while !lanes.is_empty() && !block.sections.is_damaged() {
+                    let mut finished = None;
+                    for (lane, ((trip, row), edges)) in lanes.iter_mut().enumerate() {
+                        if *row >= first_edge_row {
+                            edges.push(self.context_of(*row));
+                            *row = self.next_row[*row as usize];
+                        } else if finished.is_none() {
+                            batch.push(*trip, edges);
+                            edges.clear();
+                            match begin() {
+                                Some(walk) => (*trip, *row) = walk,
+                                None => finished = Some(lane),
+                            }
+                        }
+                        prefetch(&self.next_row, *row as usize);
+                        prefetch(&self.context_marks, *row as usize / 32);
+                    }
+                    finished.map(|lane| lanes.swap_remove(lane));
+                }
+            },
+        );
+        batch.sort();
+        batch
+    }
+}
+
+impl Block<'_> {
+    fn mean_trip_symbols(&self) -> usize {
+        self.sizes.symbols / self.sizes.trips
+    }
+
+    /// Whether decoding the whole block is cheaper than walking this many trips.
+    pub fn prefers_bulk(&self, trips: usize) -> bool {
+        trips * STEP_COST > self.sizes.trips.max(STEP_COST)
+    }
+
+    /// How many trips make a batch worth a thread's while.
+    pub fn trips_a_batch(&self) -> usize {
+        (SYMBOLS_A_BATCH / self.mean_trip_symbols()).max(1)
+    }
+
+    /// Decodes `trips` in batches, as [`ordered::map`] does.
+    pub fn map_trips<State, Done: Send>(
+        &self,
+        trips: Range<usize>,
+        threads: usize,
+        new_state: impl Fn() -> State + Sync,
+        work: impl Fn(&mut State, TripBatch) -> Result<Done> + Sync,
+        sink: impl FnMut(Done) -> Result<bool> + Send,
+    ) -> Result<()> {
+        if trips.is_empty() {
+            return Ok(());
+        }
+        let table = self.prefers_bulk(trips.len()).then(|| LfTable::new(self));
+        self.vouch_for(())?;
+        let step = self.trips_a_batch();
+        let batches = trips.clone().step_by(step).map(|first| Ok(first as u32..trips.end.min(first + step) as u32));
+        let decode = |state: &mut State, trips: Range<u32>| {
+            let batch = match &table {
+                Some(table) => table.read(self, trips),
+                None => self.trips_numbered(&trips.collect::<Vec<_>>()),
+            };
+            work(state, self.vouch_for(batch)?)
+        };
+        ordered::map(threads, batches, new_state, decode, sink)
+    }
+
+    /// Verifies every checksum, and that every trip decodes and together they cover every row.
+    pub fn check(&self, threads: usize) -> Result<()> {
+        self.verify_checksums()?;
+        let spell = |text: &mut Vec<u8>, batch: TripBatch| {
+            text.clear();
+            self.write_lines(&batch, text).map(|()| batch.symbols())
+        };
+        let mut symbols = 1;
+        self.map_trips(0..self.sizes.trips, threads, Vec::new, spell, |more| {
+            symbols += more;
+            Ok(true)
+        })?;
+        if symbols != self.sizes.symbols {
+            self.sections.fail::<()>();
+        }
+        self.vouch_for(())
+    }
+}

@@ -1,0 +1,149 @@
+//! Suffix ranges by LabeledSearchFM (Algorithm 3).
+//!
+//! Trips are reversed in the trajectory string, so a backward search takes a path's edges in the
+//! order they are driven.
+
+use std::ops::Range;
+
+use super::Block;
+use super::graph::EtGraph;
+use crate::succinct::{WaveletTree, with_bit_instructions};
+
+/// Paths searched side by side, so that their cache misses overlap.
+const LANES: usize = 64;
+
+/// The rows at which a path ends. They all lie in the context of its last edge.
+#[derive(Clone, Default, PartialEq, Debug)]
+pub struct SuffixRange {
+    pub edge: u32,
+    pub rows: Range<u32>,
+}
+
+/// LF and its inverse, by PseudoRank.
+#[derive(Clone, Copy)]
+pub(super) struct Stepper<'a> {
+    pub graph: &'a EtGraph,
+    labels: &'a WaveletTree<'a>,
+    first_edge_row: u32,
+}
+
+impl Stepper<'_> {
+    /// The rows that `rows` of an edge's context lead to by the arc with `label`.
+    #[inline(always)]
+    fn follow(&self, rows: &Range<u32>, label: usize, shift: u32) -> Range<u32> {
+        let places = [rows.start, rows.end].map(|row| row.wrapping_sub(self.first_edge_row));
+        let [sp, ep] = self.labels.ranks(label, places);
+        sp.wrapping_add(shift)..ep.wrapping_add(shift)
+    }
+
+    /// One step on along the trip at `row` of an edge's context.
+    #[inline(always)]
+    pub fn forward(&self, context: u32, row: u32) -> Option<(u32, u32)> {
+        let (label, rank) = self.labels.access(row.wrapping_sub(self.first_edge_row));
+        self.graph.arcs(context).get(label).map(|arc| (arc.to, rank.wrapping_add(arc.shift)))
+    }
+
+    /// One step back along the trip at `row`, unless it starts there.
+    #[inline(always)]
+    pub fn back(&self, context: u32, row: u32, hints: &mut [usize; 2]) -> Option<(u32, u32)> {
+        let arc = self.graph.arc_into(context, row)?;
+        let place = self.labels.select(arc.label as usize, row.wrapping_sub(arc.shift), hints);
+        Some((arc.from, place.wrapping_add(self.first_edge_row)))
+    }
+}
+
+impl Block<'_> {
+    pub(super) fn stepper(&self) -> Stepper<'_> {
+        Stepper { graph: self.graph(), labels: self.labels(), first_edge_row: self.sizes.first_edge_row() as u32 }
+    }
+
+    /// Searches one path, decoding only the records and stretches that it passes through.
+    pub fn suffix_range(&self, path: &[u32]) -> SuffixRange {
+        let Some((&first, rest)) = path.split_first() else { return SuffixRange::default() };
+        let (graph, mut arcs) = (self.stored_graph(), Vec::new());
+        let mut context = graph.record(first, &mut arcs);
+        let mut range = SuffixRange { edge: first, rows: context.clone() };
+        for &edge in rest {
+            let label = arcs.iter().position(|arc| arc.to == edge).filter(|_| !range.rows.is_empty());
+            let Some(label) = label else { return SuffixRange::default() };
+            // The balancing equation (Eq. 5): inside a context, a label and its symbol have the same ranks.
+            let places =
+                [context.start, range.rows.start, range.rows.end].map(|row| row - self.sizes.first_edge_row() as u32);
+            let [at_context, sp, ep] = self.labels().ranks(label, places);
+            let shift = arcs[label].rank.wrapping_sub(at_context);
+            context = graph.record(edge, &mut arcs);
+            let [sp, ep] = [sp, ep].map(|rank| context.start.wrapping_add(rank.wrapping_add(shift)));
+            range = self.checked(SuffixRange { edge, rows: sp..ep }, &context);
+        }
+        range
+    }
+
+    /// Keeps impossible rows from going further, and gives all empty ranges one form.
+    fn checked(&self, range: SuffixRange, context: &Range<u32>) -> SuffixRange {
+        if range.rows.start == range.rows.end {
+            SuffixRange::default()
+        } else if [context.start, range.rows.start, range.rows.end, context.end].is_sorted() {
+            range
+        } else {
+            self.sections.fail()
+        }
+    }
+
+    /// Searches many paths. `symbol_of` turns their words into this block's edges, or into 0 for none.
+    pub fn suffix_ranges(&self, paths: &[&[u32]], symbol_of: &[u32]) -> Vec<SuffixRange> {
+        let stepper = self.stepper();
+        let start = |path: &&[u32]| match path.first().map(|&word| symbol_of[word as usize]) {
+            None | Some(0) => SuffixRange::default(),
+            Some(edge) => self.rows_of(edge),
+        };
+        let mut ranges: Vec<SuffixRange> = paths.iter().map(start).collect();
+        let mut active = Vec::with_capacity(LANES);
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                for (paths, ranges) in paths.chunks(LANES).zip(ranges.chunks_mut(LANES)) {
+                    active.extend(0..paths.len());
+                    for step in 1.. {
+                        active.retain(|&lane| step < paths[lane].len() && !ranges[lane].rows.is_empty());
+                        if active.is_empty() {
+                            break;
+                        }
+                        for &lane in &active {
+                            let (range, edge) = (&mut ranges[lane], symbol_of[paths[lane][step] as usize]);
+                            let arcs = stepper.graph.arcs(range.edge);
+                            let rows = match arcs.iter().position(|arc| arc.to == edge) {
+                                Some(label) if edge != 0 => stepper.follow(&range.rows, label, arcs[label].shift),
+                                _ => 0..0,
+                            };
+                            stepper.labels.prefetch(rows.start.wrapping_sub(stepper.first_edge_row));
+                            stepper.labels.prefetch(rows.end.wrapping_sub(stepper.first_edge_row));
+                            *range = SuffixRange { edge, rows };
+                        }
+                    }
+                }
+            },
+        );
+        ranges.iter_mut().for_each(|range| *range = self.checked(range.clone(), &stepper.graph.rows(range.edge)));
+        ranges
+    }
+
+    pub fn rows_of(&self, edge: u32) -> SuffixRange {
+        SuffixRange { edge, rows: self.graph().rows(edge) }
+    }
+
+    /// The rows at which trips begin with `edge`.
+    pub fn start_rows_of(&self, edge: u32) -> SuffixRange {
+        SuffixRange { edge, rows: self.graph().start_rows(edge) }
+    }
+
+    /// Appends the ranges that `range` leads to by each next edge that is `wanted`.
+    pub fn extend_range(&self, range: &SuffixRange, wanted: impl Fn(u32) -> bool, out: &mut Vec<SuffixRange>) {
+        let stepper = self.stepper();
+        for (label, arc) in stepper.graph.arcs(range.edge).iter().enumerate() {
+            if arc.to >= crate::stage::FIRST_EDGE && wanted(arc.to) {
+                let next = SuffixRange { edge: arc.to, rows: stepper.follow(&range.rows, label, arc.shift) };
+                out.push(self.checked(next, &stepper.graph.rows(arc.to)));
+            }
+        }
+    }
+}

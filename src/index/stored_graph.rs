@@ -1,0 +1,141 @@
+//! The ET-graph as it is stored: a record for each edge's context, 16 records to a chunk.
+//!
+//! A record gives the context's number of rows and its arcs in label order. An arc w' → w gives w and
+//! rank_w(T_bwt, C[w']), which is the small half of the correction term (Eq. 7); the other half is
+//! a rank on the labels. Counting never reads the `$` context or follows an arc to it, so the one has
+//! no record and the others no rank.
+
+use std::ops::Range;
+
+use crate::stage::{FIRST_EDGE, Labelled, Sizes};
+use crate::succinct::{Chunks, Decoder, Frames, Region};
+
+const RECORDS_A_CHUNK: usize = 16;
+
+/// The contexts that numbers are coded in.
+mod context {
+    pub const ROWS: usize = 0;
+
+    fn size(rows: u32) -> usize {
+        rows.max(1).ilog2().min(15) as usize / 2
+    }
+
+    pub fn degree(rows: u32) -> usize {
+        1 + size(rows)
+    }
+
+    pub fn target(label: usize, degree: usize) -> usize {
+        9 + label.min(2) * 4 + (degree - 1).min(3)
+    }
+
+    pub fn rank(label: usize, rows: u32) -> usize {
+        21 + label.min(1) * 8 + size(rows)
+    }
+}
+
+/// Edges of one way have neighbouring names, so a target is coded by its distance from the source.
+fn target_code(from: u32, to: u32) -> u64 {
+    match to {
+        0..FIRST_EDGE => to.into(),
+        _ => u64::from(FIRST_EDGE) + 2 * u64::from(to.abs_diff(from)) - u64::from(to < from),
+    }
+}
+
+fn target_of(from: u32, code: u32) -> u32 {
+    match code.checked_sub(FIRST_EDGE) {
+        None => code,
+        Some(away) if away % 2 == 0 => from.wrapping_add(away / 2),
+        Some(away) => from.wrapping_sub(away / 2 + 1),
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct StoredArc {
+    pub to: u32,
+    /// The rows of `to` that are reached from earlier contexts.
+    pub rank: u32,
+}
+
+pub struct StoredGraph<'a> {
+    sizes: Sizes,
+    /// C of each chunk's first context.
+    first_rows: Frames<'a>,
+    records: Chunks<'a>,
+}
+
+impl<'a> StoredGraph<'a> {
+    pub fn encode(block: &Labelled, bigram_counts: &[u32]) -> Vec<u8> {
+        let alphabet = block.cargo.sizes.alphabet;
+        let mut reached = vec![0; alphabet];
+        let ranks = block.successors.iter().zip(bigram_counts).map(|(&to, &count)| {
+            reached[to as usize] += count;
+            reached[to as usize] - count
+        });
+        let ranks: Vec<u32> = ranks.collect();
+        let edges = FIRST_EDGE as usize..alphabet;
+        let mut out = Vec::new();
+        Frames::put(
+            &mut out,
+            &block.starts[edges.clone()].iter().step_by(RECORDS_A_CHUNK).copied().collect::<Vec<_>>(),
+        );
+        Chunks::put(&mut out, |encoder| {
+            for (record, from) in edges.clone().enumerate() {
+                if record % RECORDS_A_CHUNK == 0 {
+                    encoder.start_chunk();
+                }
+                let (rows, arcs) = (block.rows_of(from).len() as u32, block.arcs_of(from));
+                encoder.number(context::ROWS, rows.into());
+                encoder.number(context::degree(rows), arcs.len() as u64);
+                for (label, arc) in arcs.clone().enumerate() {
+                    encoder.number(context::target(label, arcs.len()), target_code(from as u32, block.successors[arc]));
+                    if block.successors[arc] >= FIRST_EDGE {
+                        encoder.number(context::rank(label, rows), ranks[arc].into());
+                    }
+                }
+            }
+        });
+        out
+    }
+
+    pub fn open(mut from: Region<'a>, sizes: Sizes) -> Self {
+        StoredGraph { sizes, first_rows: Frames::take(&mut from), records: Chunks::take(&mut from) }
+    }
+
+    /// Appends the arcs of the next record, which is `from`'s, and returns its number of rows.
+    #[inline(always)]
+    fn read_record(&self, decoder: &mut Decoder, from: u32, arcs: &mut Vec<StoredArc>) -> u32 {
+        let rows = decoder.number(context::ROWS) as u32;
+        let degree = decoder.number(context::degree(rows)) as usize;
+        if degree == 0 || degree > rows as usize || degree.saturating_add(arcs.len()) > self.sizes.symbols {
+            return self.records.region().fail();
+        }
+        for label in 0..degree {
+            let to = target_of(from, decoder.number(context::target(label, degree)) as u32);
+            let rank = if to >= FIRST_EDGE { decoder.number(context::rank(label, rows)) as u32 } else { 0 };
+            arcs.push(StoredArc { to, rank });
+        }
+        rows
+    }
+
+    /// The rows of an edge's context. Its arcs replace the content of `arcs`.
+    pub fn record(&self, edge: u32, arcs: &mut Vec<StoredArc>) -> Range<u32> {
+        let record = (edge - FIRST_EDGE) as usize;
+        let mut decoder = self.records.decoder(record / RECORDS_A_CHUNK);
+        let mut rows = 0..self.first_rows.get(record / RECORDS_A_CHUNK) as u32;
+        for from in edge - (record % RECORDS_A_CHUNK) as u32..=edge {
+            arcs.clear();
+            rows = rows.end..rows.end.saturating_add(self.read_record(&mut decoder, from, arcs));
+        }
+        let possible = rows.start as usize >= self.sizes.first_edge_row() && rows.end as usize <= self.sizes.symbols;
+        if possible { rows } else { self.records.region().fail() }
+    }
+
+    /// All arcs. `each` is told every edge's number of rows, and the number of arcs so far.
+    pub fn read_all(&self, mut each: impl FnMut(u32, usize)) -> Vec<StoredArc> {
+        let (mut decoder, mut arcs) = (self.records.decoder_over(0, self.records.len()), Vec::new());
+        for from in (FIRST_EDGE..self.sizes.alphabet as u32).take_while(|_| !self.records.region().is_damaged()) {
+            each(self.read_record(&mut decoder, from, &mut arcs), arcs.len());
+        }
+        arcs
+    }
+}

@@ -1,0 +1,186 @@
+//! A compressed bit vector with rank and select.
+//!
+//! A stretch is decoded when it is first touched, into cells that hold 32 bits beside their rank.
+//! From then on a rank is one cache miss and one popcount. So the stored form can be as tight as
+//! sequential decoding allows, one query decodes a few stretches, and many queries run at the speed
+//! of a plain bit vector. The cells take two bits a bit, and only where they have been filled.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::rrr::Rrr;
+use super::runs::Runs;
+use super::{Region, prefetch, with_bit_instructions};
+
+/// The bits that are decoded together.
+pub const STRETCH: usize = 1024;
+pub type Stretch = [u64; STRETCH / 64];
+
+const CELLS_A_STRETCH: usize = STRETCH / 32;
+const FILLED: u64 = 1 << 63;
+/// Cells keep ranks modulo 2³¹. The difference of two inside one wavelet node is still exact.
+pub const RANK_MASK: u32 = u32::MAX >> 1;
+
+/// How the bits of the wavelet tree are stored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Codec {
+    /// Huffman-coded runs: the smallest and the fastest.
+    #[default]
+    Runs = 0,
+    /// The paper's RRR with blocks of 15 bits.
+    Rrr15 = 15,
+    /// The paper's RRR with blocks of 31 bits.
+    Rrr31 = 31,
+    /// The paper's RRR with blocks of 63 bits.
+    Rrr63 = 63,
+}
+
+impl Codec {
+    pub(crate) const ALL: [Codec; 4] = [Codec::Runs, Codec::Rrr15, Codec::Rrr31, Codec::Rrr63];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Codec::Runs => "runs",
+            Codec::Rrr15 => "rrr15",
+            Codec::Rrr31 => "rrr31",
+            Codec::Rrr63 => "rrr63",
+        }
+    }
+}
+
+enum Stored<'a> {
+    Runs(Runs<'a>),
+    Rrr(Box<Rrr<'a>>),
+}
+
+pub struct BitVector<'a> {
+    stored: Stored<'a>,
+    /// Each is zero, or `FILLED | rank << 32 | bits`. Threads that race to fill one write the same value.
+    cells: Box<[AtomicU64]>,
+    ones_before_stretch: OnceLock<Vec<u64>>,
+    region: Region<'a>,
+}
+
+impl<'a> BitVector<'a> {
+    pub fn put(out: &mut Vec<u8>, stretches: &[Stretch], codec: Codec) {
+        match codec {
+            Codec::Runs => Runs::put(out, stretches),
+            rrr => Rrr::put(out, stretches, rrr as usize),
+        }
+    }
+
+    pub fn take(from: &mut Region<'a>, stretches: usize, codec: Codec) -> Self {
+        let stored = match codec {
+            Codec::Runs => Stored::Runs(Runs::take(from)),
+            rrr => Stored::Rrr(Box::new(Rrr::take(from, rrr as usize))),
+        };
+        let present = match &stored {
+            Stored::Runs(runs) => runs.stretches(),
+            Stored::Rrr(rrr) => rrr.stretches(),
+        };
+        let stretches = if stretches <= present { stretches } else { from.fail() };
+        let cells = bytemuck::zeroed_slice_box(stretches * CELLS_A_STRETCH);
+        BitVector { stored, cells, ones_before_stretch: OnceLock::new(), region: from.clone() }
+    }
+
+    #[inline(never)]
+    fn fill(&self, cell: usize) -> u64 {
+        let stretch = cell / CELLS_A_STRETCH;
+        let Some(cells) = self.cells.chunks_exact(CELLS_A_STRETCH).nth(stretch) else { return self.region.fail() };
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                let (mut rank, words) = match &self.stored {
+                    Stored::Runs(runs) => {
+                        let rank = runs.ones_before(stretch);
+                        (rank, runs.decode(stretch, rank))
+                    }
+                    Stored::Rrr(rrr) => (rrr.probe(stretch * STRETCH).1, rrr.decode(stretch)),
+                };
+                for (at, cell) in cells.iter().enumerate() {
+                    let bits = (words[at / 2] >> (at % 2 * 32)) as u32;
+                    cell.store(FILLED | rank << 32 | u64::from(bits), Relaxed);
+                    rank = rank.wrapping_add(bits.count_ones().into());
+                }
+            },
+        );
+        self.cells[cell].load(Relaxed)
+    }
+
+    /// The 32 bits from `32 * cell` on, and the rank there, which is right under [`RANK_MASK`].
+    #[inline(always)]
+    pub fn cell(&self, cell: usize) -> (u32, u32) {
+        let mut value = self.cells.get(cell).map_or(0, |cell| cell.load(Relaxed));
+        if value == 0 {
+            value = self.fill(cell);
+        }
+        (value as u32, (value >> 32) as u32)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, at: usize) {
+        prefetch(&self.cells, at / 32);
+    }
+
+    /// The bit at `at`, and the ones before it, which are right under [`RANK_MASK`].
+    #[inline(always)]
+    pub fn probe(&self, at: usize) -> (bool, u32) {
+        if let Stored::Rrr(rrr) = &self.stored {
+            // The paper's codecs answer as the paper does, from the compressed form.
+            let (bit, rank) = rrr.probe(at);
+            return (bit, rank as u32);
+        }
+        let (bits, rank) = self.cell(at / 32);
+        (bits >> (at % 32) & 1 == 1, rank.wrapping_add((bits & ((1 << (at % 32)) - 1)).count_ones()))
+    }
+
+    fn list_ones_before_stretches(&self) -> Vec<u64> {
+        match &self.stored {
+            Stored::Runs(runs) => runs.ones_before_each(),
+            Stored::Rrr(rrr) => (0..=self.cells.len() / CELLS_A_STRETCH).map(|at| rrr.probe(at * STRETCH).1).collect(),
+        }
+    }
+
+    /// The place of the `bit` that has `before` of its kind before it. `stretch` is tried first, and
+    /// is left at the answer's stretch.
+    #[inline(always)]
+    pub fn select(&self, bit: bool, before: u64, stretch: &mut usize) -> usize {
+        let ones = self.ones_before_stretch.get_or_init(|| self.list_ones_before_stretches());
+        let of_kind = |at: usize, ones: u64| if bit { ones } else { (at as u64).wrapping_sub(ones) };
+        let starts_by = |stretch: usize| ones.get(stretch).is_some_and(|&n| of_kind(stretch * STRETCH, n) <= before);
+        if !starts_by(*stretch) || starts_by(*stretch + 1) {
+            *stretch = last_where(ones.len(), starts_by);
+        }
+        let first = *stretch * CELLS_A_STRETCH;
+        let left_at = |cell: usize| {
+            let passed = of_kind(cell * 32, self.cell(cell).1.into());
+            before.wrapping_sub(passed) as u32 & RANK_MASK
+        };
+        let cell = first
+            + last_where(
+                CELLS_A_STRETCH,
+                #[inline(always)]
+                |at| left_at(first + at) < STRETCH as u32,
+            );
+        let (bits, left) = (if bit { self.cell(cell).0 } else { !self.cell(cell).0 }, left_at(cell));
+        cell * 32
+            + last_where(
+                32,
+                #[inline(always)]
+                |at| (bits & ((1 << at) - 1)).count_ones() <= left,
+            )
+    }
+}
+
+/// The last of `0..len` for which `holds` is true, if it is true up to some point. No branch depends on it.
+#[inline(always)]
+fn last_where(mut len: usize, holds: impl Fn(usize) -> bool) -> usize {
+    let mut found = 0;
+    while len > 1 {
+        let half = len / 2;
+        found = std::hint::select_unpredictable(holds(found + half), found + half, found);
+        len -= half;
+    }
+    found
+}
