@@ -20,17 +20,38 @@
 //! # anyhow::Ok(())
 //! ```
 
+macro_rules! tune {
+    ($name:ident, $value:expr) => {{
+        #[cfg(all())]
+        {
+            static V: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| {
+                std::env::var(concat!("T_", stringify!($name))).map_or($value, |v| v.parse().unwrap())
+            });
+            *V
+        }
+        #[cfg(any())]
+        {
+            $value as f32
+        }
+    }};
+}
 mod atomic_file;
 #[doc(hidden)]
 pub mod cli;
 mod clock;
+mod gps;
 mod index;
+mod matcher;
 mod ordered;
+mod panics;
 mod pattern;
+mod road;
 mod source;
+mod sphere;
 mod stage;
 mod succinct;
 mod trip;
+mod xml;
 
 pub use index::{Index, IndexWriter};
 pub use succinct::Codec;

@@ -83,7 +83,7 @@ pub fn both<A: Send, B>(threads: usize, first: impl Fn() -> A + Sync, second: im
 }
 
 /// A panic in one thread is reported by the scope; the others only need to wind down.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::os::fd::AsFd;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -19,6 +20,12 @@ pub struct Source {
 
 pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+/// Whether this is a file with a known end, not a pipe or a device.
+pub fn is_regular(path: &Path) -> bool {
+    let stdin = || File::from(io::stdin().as_fd().try_clone_to_owned()?).metadata();
+    if is_stdin(path) { stdin() } else { path.metadata() }.is_ok_and(|about| about.is_file())
 }
 
 pub fn name_of(path: &Path) -> String {
@@ -192,5 +199,65 @@ impl Lines {
         }
         // Files joined with cat bring their byte-order marks along.
         line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(line)
+    }
+}
+
+/// Counts lines, and fails once a record is too long, for parsers that would buffer without limit.
+pub struct Metered<R> {
+    reader: R,
+    longest: usize,
+    used: usize,
+    line: u64,
+    is_at_line_start: bool,
+}
+
+impl<R: BufRead> Metered<R> {
+    pub fn new(reader: R, longest: usize) -> Self {
+        Metered { reader, longest, used: 0, line: 1, is_at_line_start: true }
+    }
+
+    pub fn start_record(&mut self) {
+        self.used = 0;
+    }
+
+    /// The line of the next byte.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    /// The line of the last byte that was read.
+    pub fn last_line(&self) -> u64 {
+        self.line - u64::from(self.is_at_line_start)
+    }
+}
+
+impl<R: BufRead> BufRead for Metered<R> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if self.used > self.longest {
+            let limit = self.longest >> 20;
+            return Err(io::Error::other(format!(
+                "a record is over {limit} MiB long. Look for a quote that is never closed, or split it"
+            )));
+        }
+        self.reader.fill_buf()
+    }
+
+    fn consume(&mut self, amount: usize) {
+        if amount > 0 {
+            let buffer = self.reader.fill_buf().unwrap_or_default();
+            let taken = &buffer[..amount.min(buffer.len())];
+            self.line += memchr::memchr_iter(b'\n', taken).count() as u64;
+            self.is_at_line_start = taken.ends_with(b"\n");
+            self.used += amount;
+            self.reader.consume(amount);
+        }
+    }
+}
+
+impl<R: BufRead> Read for Metered<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.fill_buf()?.read(out)?;
+        self.consume(len);
+        Ok(len)
     }
 }

@@ -3,6 +3,7 @@
 mod cat;
 mod grep;
 mod manual;
+mod mapmatch;
 mod output;
 mod pack;
 mod progress;
@@ -20,7 +21,7 @@ use manual::Manual;
 use output::Output;
 
 pub fn mapmatch() -> ExitCode {
-    ExitCode::FAILURE
+    main::<mapmatch::Mapmatch>()
 }
 
 pub fn trajstr() -> ExitCode {

@@ -271,7 +271,7 @@ impl<'a, 'index> Reporter<'a, 'index> {
         self.begin_line(trip, out);
         self.paint_match(&edges[hit.start..hit.end], out);
         if let Some((entered, _)) = self.timing(hit) {
-            trip::write_times(out, entered, &self.seconds[hit.start..hit.end]);
+            trip::write_times(out, entered, self.seconds[hit.start..hit.end].iter().copied());
         }
         out.push(b'\n');
     }

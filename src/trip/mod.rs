@@ -86,11 +86,11 @@ fn plain_number(digits: &[u8]) -> Option<i64> {
 }
 
 /// Appends the times field, with the tab before it.
-pub(crate) fn write_times(out: &mut Vec<u8>, start: i64, seconds: &[u32]) {
+pub(crate) fn write_times(out: &mut Vec<u8>, start: i64, seconds: impl IntoIterator<Item = u32>) {
     let mut digits = itoa::Buffer::new();
     out.push(b'\t');
     out.extend_from_slice(digits.format(start).as_bytes());
-    for &spent in seconds {
+    for spent in seconds {
         if spent < 10 {
             out.extend_from_slice(&[b' ', b'0' + spent as u8]);
         } else {

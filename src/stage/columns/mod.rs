@@ -58,7 +58,7 @@ impl<'a> LineWriter<'a> {
     /// Appends the times field, if the trip has one, and the line break.
     pub fn write_end(&mut self, out: &mut Vec<u8>, trip: usize, edges: &[u32]) {
         if let Some(start) = self.times.read(trip, edges, &mut self.seconds) {
-            trip::write_times(out, start, &self.seconds);
+            trip::write_times(out, start, self.seconds.iter().copied());
         }
         out.push(b'\n');
     }

@@ -1,0 +1,155 @@
+//! `mapmatch`
+
+mod flags;
+mod summary;
+
+use std::io::Write;
+
+use anyhow::{Result, ensure};
+use foldhash::HashMap;
+
+pub use flags::Mapmatch;
+
+use super::progress::Meter;
+use super::{Command, Manual, Output, Status, or_stdin, tell};
+use crate::gps::{Feed, Trace};
+use crate::matcher::Matcher;
+use crate::road::RoadGraph;
+use crate::{ordered, source};
+use flags::Format;
+use summary::Totals;
+
+/// The ids whose parts are still being counted: between this many and twice as many.
+const IDS_REMEMBERED: usize = 100_000;
+
+/// What became of a batch of traces.
+#[derive(Default)]
+struct Matched {
+    /// Each trace's id, and its number of trips.
+    traces: Vec<(String, usize)>,
+    /// The text of each trip after its id; empty if its confidence is too low.
+    trips: Vec<std::ops::Range<usize>>,
+    text: Vec<u8>,
+    totals: Totals,
+}
+
+impl Command for Mapmatch {
+    const NAME: &str = "mapmatch";
+    const MANUAL: Manual = flags::MANUAL;
+
+    fn run(self, out: &mut Output) -> Result<Status> {
+        let (logs, settings, threads) =
+            (Feed::list(&or_stdin(self.logs.clone()))?, self.settings(), self.threads.count());
+        let both_stdin = source::is_stdin(&self.map) && logs.iter().any(|log| source::is_stdin(log));
+        ensure!(!both_stdin, "the map and the log cannot both be stdin. Name one of them");
+        let graph = match &self.cache {
+            Some(cache) => RoadGraph::cached(&self.map, settings.profile, threads, cache)?,
+            None => RoadGraph::build(&self.map, settings.profile, threads)?,
+        };
+        if graph.cut_ways() > 0 {
+            tell::<Self>(format!(
+                "{}: {} ways were cut at nodes that are missing from the file",
+                self.map.display(),
+                graph.cut_ways()
+            ));
+        }
+        let feed = Feed::start(logs, self.options(), tell::<Self>)?;
+        let (mut parts, mut totals) = (PartNumbers::default(), Totals::default());
+        let mut meter = Meter::new(Self::NAME, "fixes", !out.is_terminal());
+        let batches = std::iter::from_fn(|| feed.next_batch().map(Ok));
+        let work = |matcher: &mut Matcher, batch| self.match_batch(matcher, batch);
+        ordered::map(
+            threads,
+            batches,
+            || Matcher::new(&graph, settings),
+            work,
+            |matched| {
+                self.write(&matched, &mut parts, out)?;
+                meter.add(matched.totals.matched as usize);
+                totals.add(&matched.totals);
+                Ok(true)
+            },
+        )?;
+        drop(meter);
+        let counts = feed.counts();
+        tell::<Self>(totals.describe(&counts));
+        if counts.failed_files > 0 {
+            return Ok(Status::Failed);
+        }
+        ensure!(totals.trips + totals.doubtful > 0, "nothing matched: {}", totals.explain(&counts, &graph));
+        Ok(Status::Done)
+    }
+}
+
+impl Mapmatch {
+    fn match_batch(&self, matcher: &mut Matcher, batch: Vec<Trace>) -> Result<Matched> {
+        let mut done = Matched::default();
+        for Trace { id, fixes } in batch {
+            // In JSON, a fix that belongs to no trip is listed with the next, or else with the last.
+            let (trips_before, mut listed, mut open) = (done.trips.len(), 0, None);
+            matcher.match_trace(&fixes, |route| {
+                let start = done.text.len();
+                if route.confidence() < self.min_confidence {
+                    done.totals.doubtful += 1;
+                    (listed, open) = (route.fixes().end, None);
+                } else {
+                    done.totals.trips += 1;
+                    done.totals.matched += route.matched_fixes() as u64;
+                    match self.format {
+                        Format::Trips => route.write_fields(!self.no_times, &mut done.text),
+                        Format::Jsonl => {
+                            route.write_json(&fixes, listed, !self.no_times, &mut done.text);
+                            (listed, open) = (route.fixes().end, Some(start));
+                        }
+                    }
+                }
+                done.trips.push(start..done.text.len());
+            });
+            if let Some((start, last)) = open.zip(done.trips.last_mut()) {
+                crate::matcher::append_unmatched(&fixes[listed..], &mut done.text);
+                *last = start..done.text.len();
+            }
+            done.totals.longest_trace = done.totals.longest_trace.max(fixes.len());
+            done.traces.push((id, done.trips.len() - trips_before));
+        }
+        Ok(done)
+    }
+
+    fn write(&self, matched: &Matched, parts: &mut PartNumbers, out: &mut Output) -> Result<()> {
+        let mut trips = matched.trips.iter();
+        for (id, count) in matched.traces.iter().filter(|trace| trace.1 > 0) {
+            for (part, text) in
+                (parts.take(id, *count)..).zip(trips.by_ref().take(*count)).filter(|trip| !trip.1.is_empty())
+            {
+                let id = if part == 1 { id } else { &format!("{id}#{part}") };
+                match self.format {
+                    Format::Trips => out.write_all(id.as_bytes())?,
+                    Format::Jsonl => write!(out, r#"{{"id":{}"#, serde_json::Value::from(id.as_str()))?,
+                }
+                out.write_all(&matched.text[text.clone()])?;
+            }
+        }
+        // Whoever reads a live feed should not wait for a buffer to fill.
+        Ok(out.flush()?)
+    }
+}
+
+/// Numbers the trips of each id. One that has long been silent starts again from 1, which keeps the memory flat.
+#[derive(Default)]
+struct PartNumbers {
+    recent: HashMap<u64, usize>,
+    older: HashMap<u64, usize>,
+}
+
+impl PartNumbers {
+    /// The first of `count` numbers for `id`.
+    fn take(&mut self, id: &str, count: usize) -> usize {
+        if self.recent.len() == IDS_REMEMBERED {
+            self.older = std::mem::take(&mut self.recent);
+        }
+        let key = xxhash_rust::xxh3::xxh3_64(id.as_bytes());
+        let used = self.recent.entry(key).or_insert_with(|| self.older.get(&key).copied().unwrap_or(0));
+        *used += count;
+        *used - count + 1
+    }
+}

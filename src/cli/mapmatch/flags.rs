@@ -1,0 +1,182 @@
+//! The flags and the manual of `mapmatch`.
+
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+use encoding_rs::Encoding;
+use jiff::tz::TimeZone;
+
+use crate::cli::{Manual, Threads};
+use crate::gps::{ColumnSpec, Options, TimeFormat};
+use crate::matcher::Settings;
+use crate::road::Profile;
+
+/// Match GPS logs to the roads of an OSM map
+///
+/// Writes a trip line for each unbroken drive: its id, the edges driven and the seconds on each. Logs
+/// are recognised by their content: CSV and its kin, GPX, NMEA, GeoJSON, JSON Lines, GeoLife PLT or
+/// Parquet, plain or packed with gzip, zstd, bzip2 or xz.
+#[derive(Parser)]
+pub struct Mapmatch {
+    /// An .osm.pbf or .osm file, which may be compressed
+    pub map: PathBuf,
+    /// Files or folders [default: stdin]
+    #[arg(value_name = "LOG")]
+    pub logs: Vec<PathBuf>,
+
+    /// Who is travelling
+    #[arg(long, value_enum, default_value = "car", help_heading = "Matching")]
+    profile: ProfileName,
+    /// Start a new trip after a silence longer than this
+    #[arg(long, value_name = "SECONDS", default_value = "600", value_parser = positive, help_heading = "Matching")]
+    max_gap: f64,
+    /// Never go against a one-way, through a banned turn or along a closed road, whatever the fixes show
+    #[arg(long, help_heading = "Matching")]
+    strict: bool,
+    /// Keep the prepared graph in this file, and map it from there. It is rebuilt when the map, profile or version differs
+    #[arg(long, value_name = "FILE", help_heading = "Matching")]
+    pub cache: Option<PathBuf>,
+
+    /// Name the columns, all in order (id,time,lon,lat) or some by header or position (lat=Y,lon=3). The roles are id,
+    /// time, date, lat, lon, geometry, heading and accuracy
+    #[arg(long, value_name = "NAMES", allow_hyphen_values = true, help_heading = "Logs")]
+    columns: Option<ColumnSpec>,
+    /// Start a new trip when the value in this column changes
+    #[arg(long, value_name = "COLUMN", help_heading = "Logs")]
+    split_on: Option<String>,
+    /// The zone of times that name none: Europe/Lisbon or +01:00 [default: UTC]
+    #[arg(long, value_name = "ZONE", value_parser = crate::clock::parse_zone, allow_hyphen_values = true, help_heading = "Logs")]
+    tz: Option<TimeZone>,
+    /// How times are written, where the log cannot tell: dmy, mdy, s, ms, us, ns, or a strptime format
+    #[arg(long, value_name = "FORMAT", help_heading = "Logs")]
+    time_format: Option<TimeFormat>,
+    /// The time between the points of a trip that is one cell with a start time [default: 15 for a POLYLINE column]
+    #[arg(long, value_name = "SECONDS", value_parser = positive, help_heading = "Logs")]
+    interval: Option<f64>,
+    /// The code page of logs that are neither UTF-8 nor UTF-16, such as windows-1251 or gbk
+    #[arg(long, value_name = "NAME", value_parser = encoding, help_heading = "Logs")]
+    encoding: Option<&'static Encoding>,
+    /// What to do with a row that cannot be read
+    #[arg(long, value_name = "ACTION", value_enum, default_value = "skip", help_heading = "Logs")]
+    bad_rows: BadRows,
+
+    /// What to write for each trip
+    #[arg(long, value_enum, default_value = "trips", help_heading = "Output")]
+    pub format: Format,
+    /// Leave the times out
+    #[arg(long, help_heading = "Output")]
+    pub no_times: bool,
+    /// Leave out the trips whose confidence, from 0 to 1, is lower
+    #[arg(long, value_name = "SHARE", default_value = "0", value_parser = share, help_heading = "Output")]
+    pub min_confidence: f64,
+
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ProfileName {
+    Car,
+    Bike,
+    Foot,
+}
+
+impl From<ProfileName> for Profile {
+    fn from(name: ProfileName) -> Profile {
+        match name {
+            ProfileName::Car => Profile::Car,
+            ProfileName::Bike => Profile::Bike,
+            ProfileName::Foot => Profile::Foot,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    /// A trip line
+    Trips,
+    /// A JSON object with its confidence, edges and fixes
+    Jsonl,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum BadRows {
+    /// Count it, show the first few, and go on
+    Skip,
+    /// Stop with status 2
+    Fail,
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|&seconds| seconds > 0.0 && seconds <= 1e9)
+        .ok_or("give a number of seconds over 0, up to 1e9")
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|share| (0.0..=1.0).contains(share)).ok_or("give a number from 0 to 1")
+}
+
+fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .ok_or("give a name such as windows-1252, iso-8859-2, shift_jis or gbk")
+}
+
+impl Mapmatch {
+    pub fn settings(&self) -> Settings {
+        Settings { profile: self.profile.into(), max_gap: self.max_gap, strict: self.strict }
+    }
+
+    pub fn options(&self) -> Options {
+        Options {
+            columns: self.columns.clone(),
+            split_on: self.split_on.clone(),
+            zone: self.tz.clone().unwrap_or(TimeZone::UTC),
+            time_format: self.time_format.clone(),
+            interval: self.interval,
+            encoding: self.encoding,
+            stop_at_bad_row: self.bad_rows == BadRows::Fail,
+            max_gap: self.max_gap,
+        }
+    }
+}
+
+pub const MANUAL: Manual = Manual {
+    sections: &[
+        (
+            "TRIPS",
+            "An edge is WAY:FROM-TO: the OSM way, and the places in its list of nodes, from 0, at which it is entered and
+left. Each line is a connected path. A trace is split by a long silence, an impossible speed or a stretch off the map,
+and its parts are ID, ID#2, ID#3. A trip needs two matched fixes.
+
+Without an id column, the id is the GPX track's name or the file's name less its ending. Each file is read by itself:
+join files with cat if trips run on from one to the next.",
+        ),
+        (
+            "JSON LINES",
+            "  id, confidence
+  edges: edge, way, from_node, to_node, length, entered, seconds
+  fixes: time, lat, lon, status, edge, edge_index, offset, distance
+
+Lengths are in metres and times in Unix seconds; what is not known is null. offset counts from the start of the edge,
+and distance is from the fix to that point. status is matched, outlier for a fix that was passed over inside the trip,
+or unmatched for one before or after it. confidence, from 0 to 1, is how well the fixes fit the route.",
+        ),
+        (
+            "DIAGNOSTICS",
+            "The last line on stderr counts the fixes read, matched and dropped, the trips written, and all that was
+skipped or mended. The exit status is 0 when done. It is 2 if a file could not be read, though the others are, and if
+nothing matched, in which case the likely cause is named.",
+        ),
+        (
+            "MEMORY USAGE",
+            "The graph takes about 70 bytes an edge, twice that while it is built, and with --cache only the pages in use.
+Each thread keeps up to 24 MB of nearby roads. Fixes wait at 24 bytes each until their trace ends, 4 million at most.",
+        ),
+    ],
+    examples: "  mapmatch city.osm.pbf gps.csv > trips.txt
+  mapmatch city.osm.pbf --columns lat,lon,occupied,time --split-on occupied cabs/
+  tail -n +1 -f feed.csv | mapmatch --cache country.graph country.osm.pbf",
+    see_also: "trajstr(1), trajgeo(1), cinct-trips(5), cinct(7)",
+};

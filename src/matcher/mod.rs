@@ -1,0 +1,75 @@
+//! Map matching by a hidden Markov model. `docs/matching.md` explains it.
+
+mod lattice;
+mod model;
+mod observation;
+mod route;
+mod search;
+mod write;
+
+pub use route::Route;
+pub use write::append_unmatched;
+
+use crate::gps::Fix;
+use crate::road::{Nearby, Profile, Projection, RoadGraph};
+use lattice::{Lattice, Outcome};
+use observation::{Noise, Observation};
+
+/// The noise is estimated afresh, and the route so far settled, after this many observations.
+const WINDOW: usize = 1024;
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    pub profile: Profile,
+    /// Seconds of silence that end a trip.
+    pub max_gap: f64,
+    /// Whether the map's rules can never be broken.
+    pub strict: bool,
+}
+
+/// One thread's matcher. It reuses its memory, and no result depends on the traces before.
+pub struct Matcher<'a> {
+    settings: Settings,
+    nearby: Nearby<'a>,
+    projections: Vec<Projection>,
+    lattice: Lattice<'a>,
+    route: Route<'a>,
+}
+
+impl<'a> Matcher<'a> {
+    pub fn new(graph: &'a RoadGraph, settings: Settings) -> Self {
+        let (nearby, lattice, route) = (Nearby::new(graph), Lattice::new(graph, settings), Route::new(graph));
+        Matcher { settings, nearby, projections: Vec::new(), lattice, route }
+    }
+
+    /// Calls `found` with each unbroken part of a trace. `fixes` are in order, and all or none have times.
+    pub fn match_trace(&mut self, fixes: &[Fix], mut found: impl FnMut(&Route)) {
+        let mut next = 0;
+        while next < fixes.len() {
+            self.route.clear();
+            self.follow(fixes, next);
+            self.lattice.settle_all(&mut self.route);
+            let Some(end) = self.route.end_of_fixes() else { return };
+            if self.route.finish(fixes) {
+                found(&self.route);
+            }
+            next = end;
+        }
+    }
+
+    /// Extends the lattice from the fix `next` on, until the trace ends or breaks.
+    fn follow(&mut self, fixes: &[Fix], mut next: usize) {
+        loop {
+            let noise = Noise::estimate(&fixes[next..], &mut self.nearby, &mut self.projections);
+            for _ in 0..WINDOW {
+                let observation = Observation::gather(fixes, next, &noise, self.settings.max_gap);
+                next = observation.fixes.end;
+                self.nearby.find(observation.point, model::search_radius(observation.sigma), &mut self.projections);
+                if self.lattice.advance(observation, &mut self.projections) == Outcome::Broken || next == fixes.len() {
+                    return;
+                }
+            }
+            self.lattice.settle_oldest(&mut self.route);
+        }
+    }
+}

@@ -1,0 +1,261 @@
+//! A matched trip: its edges, where each fix lies along them, and so the time on each.
+
+use std::ops::Range;
+
+use super::observation::Observation;
+use super::search::Place;
+use crate::gps::Fix;
+use crate::road::{Edge, RoadGraph};
+use crate::sphere::{Plane, Point};
+
+/// One pass over an edge, from one offset to another.
+#[derive(Clone, Copy)]
+pub struct Leg {
+    pub edge: u32,
+    pub from: f32,
+    pub to: f32,
+    /// Metres from the start of the first edge to `from`.
+    start: f64,
+}
+
+impl Leg {
+    fn end(&self) -> f64 {
+        self.start + f64::from(self.to - self.from)
+    }
+}
+
+/// An observation's place on the route.
+struct Anchor {
+    fixes: Range<u32>,
+    leg: u32,
+    offset: f32,
+    sigma: f32,
+}
+
+/// A fix's place on the route.
+#[derive(Clone, Copy)]
+pub struct Placement {
+    pub fix: usize,
+    pub leg: usize,
+    pub offset: f32,
+    pub distance: f32,
+}
+
+pub struct Route<'a> {
+    pub(super) graph: &'a RoadGraph,
+    legs: Vec<Leg>,
+    anchors: Vec<Anchor>,
+    /// The legs that were really driven.
+    kept: Range<usize>,
+    /// When each of those was entered, and the last left, in whole seconds; empty without times.
+    pub(super) clock: Vec<i64>,
+    /// The sum over the observations of how well each fits, from 0 to 1.
+    fit: f64,
+    along: Vec<f64>,
+}
+
+impl<'a> Route<'a> {
+    pub(super) fn new(graph: &'a RoadGraph) -> Self {
+        Route {
+            graph,
+            legs: Vec::new(),
+            anchors: Vec::new(),
+            kept: 0..0,
+            clock: Vec::new(),
+            fit: 0.0,
+            along: Vec::new(),
+        }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.legs.clear();
+        self.anchors.clear();
+        self.clock.clear();
+        self.fit = 0.0;
+    }
+
+    pub(super) fn edge(&self, leg: &Leg) -> &'a Edge {
+        &self.graph.edges()[leg.edge as usize]
+    }
+
+    /// Adds an observation at `place`, which is reached over the `entered` edges.
+    pub(super) fn push(
+        &mut self,
+        seen: &Observation,
+        place: Place,
+        mut turned_at: Option<f32>,
+        entered: impl Iterator<Item = u32>,
+        price: f32,
+    ) {
+        for edge in self.legs.is_empty().then_some(place.edge).into_iter().chain(entered) {
+            let length = self.graph.edges()[edge as usize].length;
+            let mut from = 0.0;
+            if let Some((last, turned_at)) = self.legs.last_mut().zip(turned_at.take()) {
+                last.to = turned_at.max(last.from);
+                from = length - last.to;
+            }
+            self.legs.push(Leg { edge, from, to: length, start: self.legs.last().map_or(0.0, Leg::end) });
+        }
+        let (fixes, leg) = (seen.fixes.start as u32..seen.fixes.end as u32, self.legs.len() as u32 - 1);
+        self.anchors.push(Anchor { fixes, leg, offset: place.offset, sigma: seen.sigma });
+        // The price is relative to the trace's own noise, so the distance counts as well.
+        let (surprise, distance) = (price.max(0.0) / 8.0, place.error.length() / 30.0);
+        self.fit += f64::from(1.0 / (1.0 + surprise * surprise + distance * distance));
+    }
+
+    /// The first fix after the last observation, if there is any observation.
+    pub(super) fn end_of_fixes(&self) -> Option<usize> {
+        self.anchors.last().map(|anchor| anchor.fixes.end as usize)
+    }
+
+    /// From the first matched fix to the last.
+    pub fn fixes(&self) -> Range<usize> {
+        self.anchors.first().map_or(0, |anchor| anchor.fixes.start as usize)..self.end_of_fixes().unwrap_or(0)
+    }
+
+    pub fn matched_fixes(&self) -> usize {
+        self.anchors.iter().map(|anchor| anchor.fixes.len()).sum()
+    }
+
+    /// From 0 to 1, to three decimals. A run of outliers counts as one observation that does not fit.
+    pub fn confidence(&self) -> f64 {
+        let gaps = self.anchors.windows(2).filter(|pair| pair[0].fixes.end < pair[1].fixes.start).count();
+        (self.fit / (self.anchors.len() + gaps) as f64 * 1000.0).round() / 1000.0
+    }
+
+    pub(super) fn legs(&self) -> &[Leg] {
+        &self.legs[self.kept.clone()]
+    }
+
+    fn along(&self, leg: usize, offset: f32) -> f64 {
+        let leg = &self.legs[leg];
+        leg.start + f64::from(offset.max(leg.from).min(leg.to) - leg.from)
+    }
+
+    /// Trims the ends and works out the times. Returns whether there is enough for a trip.
+    pub(super) fn finish(&mut self, fixes: &[Fix]) -> bool {
+        if self.matched_fixes() < 2 {
+            return false;
+        }
+        self.trim();
+        if !fixes[0].time.is_nan() {
+            self.set_clock(fixes);
+        }
+        true
+    }
+
+    /// An edge at either end that was driven no further than the noise could explain was not driven.
+    fn trim(&mut self) {
+        let (first, last) = (&self.anchors[0], &self.anchors[self.anchors.len() - 1]);
+        let (start, end) = (self.along(first.leg as usize, first.offset), self.along(last.leg as usize, last.offset));
+        let is_noise = |driven: f64, leg: &Leg, sigma: f32| {
+            driven <= f64::from((tune!(TRIM, 1.0) * sigma).min(self.edge(leg).length / 2.0))
+        };
+        let mut kept = 0..self.legs.len();
+        while kept.len() > 1 && is_noise(self.legs[kept.start].end() - start, &self.legs[kept.start], first.sigma) {
+            kept.start += 1;
+        }
+        while kept.len() > 1 && is_noise(end - self.legs[kept.end - 1].start, &self.legs[kept.end - 1], last.sigma) {
+            kept.end -= 1;
+        }
+        self.kept = kept;
+    }
+
+    /// The point nearest to `point` on the route, between the observations either side of `anchor`.
+    fn place(&self, anchor: usize, fix: usize, point: Point) -> Placement {
+        let here = &self.anchors[anchor];
+        let middle = self.along(here.leg as usize, here.offset);
+        let reach = f64::from(4.0 * here.sigma);
+        let clamp = |leg: usize| leg.clamp(self.kept.start, self.kept.end - 1);
+        let neighbours = [anchor.saturating_sub(1), (anchor + 1).min(self.anchors.len() - 1)];
+        let [first, last] = neighbours.map(|at| clamp(self.anchors[at].leg as usize));
+        let own = clamp(here.leg as usize);
+        let plane = Plane::around(point);
+        let mut best = Placement { fix, leg: own, offset: 0.0, distance: f32::INFINITY };
+        let others = (first..=last)
+            .filter(|&at| at != own && self.legs[at].start < middle + reach && self.legs[at].end() > middle - reach);
+        for leg in [own].into_iter().chain(others) {
+            let edge = self.edge(&self.legs[leg]);
+            let mut passed = 0.0;
+            for pair in self.graph.points(self.graph.link_of(edge)).windows(2) {
+                let (start, end) = (plane.project(pair[0]), plane.project(pair[1]));
+                let ((share, distance), length) =
+                    (crate::sphere::Vector::default().onto(start, end), (end - start).length());
+                // The two sides of a street are equally near, and the observation's own side wins.
+                if distance < best.distance - if leg == own { 0.0 } else { 0.01 } {
+                    let offset = (passed + share * length).min(edge.length);
+                    best = Placement {
+                        fix,
+                        leg,
+                        offset: if edge.is_reversed() { edge.length - offset } else { offset },
+                        distance,
+                    };
+                }
+                passed += length;
+            }
+        }
+        best
+    }
+
+    /// The places of the matched fixes, in order. Legs count from the first that was kept.
+    pub(super) fn placements<'s>(&'s self, fixes: &'s [Fix]) -> impl Iterator<Item = Placement> + 's {
+        let members = self
+            .anchors
+            .iter()
+            .enumerate()
+            .flat_map(|(at, anchor)| anchor.fixes.clone().map(move |fix| (at, fix as usize)));
+        let places = members.map(|(anchor, fix)| self.place(anchor, fix, fixes[fix].point));
+        places.map(|place| Placement { leg: place.leg - self.kept.start, ..place })
+    }
+
+    fn set_clock(&mut self, fixes: &[Fix]) {
+        let (mut clock, mut along) = (std::mem::take(&mut self.clock), std::mem::take(&mut self.along));
+        // Each moment is rounded, not each duration, so nothing drifts.
+        let round = |time: f64| (time + 0.5).floor() as i64;
+        let (mut reached, mut time) = (f64::NEG_INFINITY, fixes[self.fixes().start].time);
+        clock.push(round(time));
+        let mut junctions = self.legs()[1..].iter().map(|leg| leg.start).peekable();
+        for (at, anchor) in self.anchors.iter().enumerate() {
+            let members = anchor.fixes.start as usize..anchor.fixes.end as usize;
+            along.clear();
+            if members.len() == 1 {
+                along.push(self.along(anchor.leg as usize, anchor.offset));
+            } else {
+                along.extend(
+                    members
+                        .clone()
+                        .map(|fix| self.place(at, fix, fixes[fix].point))
+                        .map(|on| self.along(on.leg, on.offset)),
+                );
+                make_monotone(&mut along);
+            }
+            for (fix, &next) in fixes[members].iter().zip(&along) {
+                while let Some(junction) = junctions.next_if(|&junction| junction < next) {
+                    let share = if reached.is_finite() { (junction - reached) / (next - reached) } else { 0.0 };
+                    clock.push(round(time + share.clamp(0.0, 1.0) * (fix.time - time)));
+                }
+                (reached, time) = (reached.max(next), fix.time);
+            }
+        }
+        clock.resize(self.kept.len() + 1, round(time));
+        (self.clock, self.along) = (clock, along);
+    }
+}
+
+/// Replaces `values` by the nearest sequence that never falls. Jitter at a stop becomes its mean,
+/// so a wait before a junction is not carried over it by the one fix that strays furthest.
+fn make_monotone(values: &mut [f64]) {
+    if values.is_sorted() {
+        return;
+    }
+    let mut pools: Vec<(f64, usize)> = Vec::new();
+    for &value in &*values {
+        let (mut sum, mut count) = (value, 1);
+        while let Some(before) = pools.pop_if(|before| before.0 * count as f64 > sum * before.1 as f64) {
+            (sum, count) = (sum + before.0, count + before.1);
+        }
+        pools.push((sum, count));
+    }
+    let means = pools.into_iter().flat_map(|(sum, count)| std::iter::repeat_n(sum / count as f64, count));
+    values.iter_mut().zip(means).for_each(|(value, mean)| *value = mean);
+}
