@@ -45,6 +45,7 @@ mod matcher;
 mod ordered;
 mod panics;
 mod pattern;
+mod render;
 mod road;
 mod source;
 mod sphere;

@@ -144,20 +144,25 @@ impl Run<'_> {
         )
     }
 
-    fn end_file(&mut self, name: &str, mut tally: Tally) -> Result<()> {
-        let (style, mut text) = (self.search.report.style, Vec::new());
-        let mut counts = std::mem::take(&mut tally.counts);
-        counts.resize(self.search.patterns.len(), 0);
+    fn write_counts(&self, tally: &Tally, file: Option<&str>, text: &mut Vec<u8>) {
+        let of_each = (0..self.search.patterns.len()).map(|pattern| tally.counts.get(pattern).copied().unwrap_or(0));
         let counts = match self.search.report.answer {
             Answer::TripCount => vec![tally.selected],
-            Answer::TripCountOfEach | Answer::MatchCounts if self.flags.each => counts,
-            Answer::MatchCounts => vec![counts.iter().sum()],
+            Answer::TripCountOfEach | Answer::MatchCounts if self.flags.each => of_each.collect(),
+            Answer::MatchCounts => vec![of_each.sum()],
             _ => Vec::new(),
         };
         for count in counts {
-            style.write_prefix(&mut text, name, None);
+            file.inspect(|file| self.search.report.style.write_prefix(text, file, None));
             text.extend_from_slice(itoa::Buffer::new().format(count).as_bytes());
             text.push(b'\n');
+        }
+    }
+
+    fn end_file(&mut self, name: &str, tally: Tally) -> Result<()> {
+        let (style, mut text) = (self.search.report.style, Vec::new());
+        if !self.flags.total {
+            self.write_counts(&tally, Some(name), &mut text);
         }
         if !self.flags.quiet
             && if tally.selected > 0 { self.flags.files_with_matches } else { self.flags.files_without_match }
@@ -172,8 +177,14 @@ impl Run<'_> {
     fn finish(self) -> Result<Status> {
         // A sum that lacks a file would pass for the whole.
         match self.search.report.answer {
-            Answer::NextEdges | Answer::PreviousEdges if !self.failed => self.total.write_neighbours(self.out)?,
-            Answer::TravelTimes if !self.failed => self.total.write_travel_times(self.out)?,
+            _ if self.failed => {}
+            Answer::NextEdges | Answer::PreviousEdges => self.total.write_neighbours(self.out)?,
+            Answer::TravelTimes => self.total.write_travel_times(self.out)?,
+            _ if self.flags.total => {
+                let mut text = Vec::new();
+                self.write_counts(&self.total, None, &mut text);
+                self.out.write_all(&text)?;
+            }
             _ => {}
         }
         if self.total.untimed > 0 {

@@ -8,7 +8,7 @@ use std::io::Write;
 use anyhow::{Result, ensure};
 use foldhash::HashMap;
 
-pub use flags::Mapmatch;
+pub use flags::{Mapmatch, ProfileName};
 
 use super::progress::Meter;
 use super::{Command, Manual, Output, Status, or_stdin, tell};
@@ -72,12 +72,12 @@ impl Command for Mapmatch {
         )?;
         drop(meter);
         let counts = feed.counts();
-        tell::<Self>(totals.describe(&counts));
-        if counts.failed_files > 0 {
-            return Ok(Status::Failed);
+        let is_in_vain = totals.trips + totals.doubtful == 0 && counts.failed_files == 0;
+        if is_in_vain {
+            tell::<Self>(format!("nothing matched: {}", totals.explain(&counts, &graph)));
         }
-        ensure!(totals.trips + totals.doubtful > 0, "nothing matched: {}", totals.explain(&counts, &graph));
-        Ok(Status::Done)
+        tell::<Self>(totals.describe(&counts));
+        Ok(if counts.failed_files > 0 || is_in_vain && !self.allow_empty { Status::Failed } else { Status::Done })
     }
 }
 

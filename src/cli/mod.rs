@@ -8,6 +8,7 @@ mod output;
 mod pack;
 mod progress;
 mod stages;
+mod trajgeo;
 
 use std::io::{IsTerminal, Write};
 use std::num::NonZeroUsize;
@@ -49,7 +50,7 @@ pub fn cinct_cat() -> ExitCode {
 }
 
 pub fn trajgeo() -> ExitCode {
-    ExitCode::FAILURE
+    main::<trajgeo::Trajgeo>()
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -70,7 +70,7 @@ impl<'a> Lattice<'a> {
         self.targets.clear();
         for on in near.iter().take(model::most_links()) {
             let emission = model::emission(now, on);
-            if emission > least + tune!(EM_BEAM, 10.0) {
+            if emission > least + tune!(EM_BEAM, 8.0) {
                 break;
             }
             for (number, sign) in self.graph.links()[on.link as usize].edges.into_iter().zip([1.0, -1.0]) {
@@ -104,7 +104,8 @@ impl<'a> Lattice<'a> {
             self.observations.extend((!self.chains.is_empty()).then_some(now));
             return Outcome::Extended;
         }
-        self.extend_chains(&now, least_emission);
+        let prices = Transition::between(&self.observations[self.observations.len() - 1], &now, &self.settings);
+        self.extend_chains(&now, prices, least_emission);
         // The first observation may be the outlier.
         if self.observations.len() == 1 && self.observations[0].fixes.len() == 1 && !self.has_settled {
             self.begin_chains(model::outlier() + model::end_outlier());
@@ -121,7 +122,7 @@ impl<'a> Lattice<'a> {
         self.chains.retain(|chain| chain.state >= first_state || may_pass_over(chain));
         let passing = self.chains.iter_mut().filter(|chain| chain.state < first_state);
         passing.for_each(|chain| chain.cost += least_emission + model::outlier());
-        self.prune(first_state);
+        self.prune(first_state, prices.beam);
         self.observations.push(now);
         Outcome::Extended
     }
@@ -160,9 +161,8 @@ impl<'a> Lattice<'a> {
         }
     }
 
-    fn extend_chains(&mut self, now: &Observation, least_emission: f32) {
-        let Some(last) = self.observations.last().filter(|_| !self.targets.is_empty()) else { return };
-        let (mut prices, plane) = (Transition::between(last, now, &self.settings), Plane::around(now.point));
+    fn extend_chains(&mut self, now: &Observation, mut prices: Transition, least_emission: f32) {
+        let plane = Plane::around(now.point);
         self.sources.clear();
         self.sources.extend(self.chains.iter().map(|chain| {
             let State { place, observation, .. } = self.states[chain.state];
@@ -170,7 +170,9 @@ impl<'a> Lattice<'a> {
             let reach = from.reach_until(now, self.settings.profile.top_speed());
             Source { place, cost: chain.cost, straight: plane.project(from.point).length(), reach }
         }));
-        if self.sources.iter().all(|source| source.straight > source.reach + 2.0 * model::search_radius(now.sigma)) {
+        if self.targets.is_empty()
+            || self.sources.iter().all(|source| source.straight > source.reach + 2.0 * model::search_radius(now.sigma))
+        {
             return;
         }
         let ceiling = least_emission + model::dearest_step();
@@ -183,7 +185,7 @@ impl<'a> Lattice<'a> {
         let best = self.targets.iter().map(|target| target.cost).fold(f32::INFINITY, f32::min);
         for at in 0..self.targets.len() {
             let target = &self.targets[at];
-            if target.cost < best + model::beam() {
+            if target.cost < best + prices.beam {
                 let (source, first) = (usize::from(target.arrival.source), self.entered.len());
                 let turned_at = self.search.trace(&self.sources[source], target, &mut self.entered);
                 let (Chain { state: parent, cost }, entered) = (self.chains[source], first..self.entered.len());
@@ -197,13 +199,13 @@ impl<'a> Lattice<'a> {
     }
 
     /// Drops the chains outside the beam, and counts costs from the best, which keeps them exact however long the trace.
-    fn prune(&mut self, first_state: usize) {
+    fn prune(&mut self, first_state: usize, beam: f32) {
         let best = self.chains.iter().map(|chain| chain.cost).fold(f32::INFINITY, f32::min);
-        // An observation cannot be passed over twice, so its own states stay even if passing looks better now.
-        self.chains.retain(|chain| {
-            chain.cost < best + model::beam()
-                || chain.state >= first_state && self.states[chain.state].parent != NO_PARENT
-        });
+        // A chain that has just taken an outlier must get its chance, though the beam be narrower than that price.
+        // And the next observation cannot be passed over too, so the newest states stay even if passing looks better now.
+        let is_fresh = |chain: &Chain| chain.state >= first_state && self.states[chain.state].parent != NO_PARENT;
+        self.chains
+            .retain(|chain| chain.cost < best + beam.max(model::outlier() + tune!(SKIP_BEAM, 1.0)) || is_fresh(chain));
         self.chains.iter_mut().for_each(|chain| chain.cost -= best);
         self.chains.sort_by(|a, b| a.cost.total_cmp(&b.cost));
     }

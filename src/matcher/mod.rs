@@ -50,7 +50,7 @@ impl<'a> Matcher<'a> {
             self.follow(fixes, next);
             self.lattice.settle_all(&mut self.route);
             let Some(end) = self.route.end_of_fixes() else { return };
-            if self.route.finish(fixes) {
+            if self.route.finish(fixes, self.settings.strict) {
                 found(&self.route);
             }
             next = end;

@@ -5,27 +5,23 @@ use super::observation::Observation;
 use crate::road::{Edge, Projection, flag};
 use crate::sphere::Vector;
 
-/// States that cost this much more than the best are dropped.
-pub fn beam() -> f32 {
-    tune!(BEAM, 10.0)
-}
 /// The most links that an observation may be on.
 pub fn most_links() -> usize {
-    tune!(LINKS, 10.0) as usize
+    tune!(LINKS, 12.0) as usize
 }
 /// Passing over an observation, beyond what its nearest road would cost.
 pub fn outlier() -> f32 {
-    tune!(OUTLIER, 9.0)
+    tune!(OUTLIER, 11.0)
 }
 pub fn end_outlier() -> f32 {
     tune!(END_OUTLIER, 4.0)
 }
 /// With no route this cheap, a second search allows for a winding road.
 pub fn dearest_step() -> f32 {
-    tune!(DEAREST, 24.0)
+    tune!(DEAREST, 16.0)
 }
 pub fn winding() -> f32 {
-    tune!(WINDING, 6.0)
+    tune!(WINDING, 9.0)
 }
 
 pub fn search_radius(sigma: f32) -> f32 {
@@ -35,7 +31,7 @@ pub fn search_radius(sigma: f32) -> f32 {
 /// z²/2 near zero, as for a Gaussian, but only linear far out, where real errors are not that rare.
 #[inline]
 fn misfit(z: f32) -> f32 {
-    let knee = tune!(KNEE, 2.0);
+    let knee = tune!(KNEE, 1.3);
     knee * ((knee * knee + z * z).sqrt() - knee)
 }
 
@@ -73,6 +69,10 @@ fn entry(from: u16, to: u16, strict: bool) -> f32 {
 pub struct Transition {
     /// For each metre driven: Newson and Krumm's 1/β.
     pub per_metre: f32,
+    /// The least that the rest of a route is expected to cost, for each metre as the crow flies.
+    pub per_metre_to_go: f32,
+    /// States that cost this much more than the best are dropped.
+    pub beam: f32,
     /// For each metre that a slow road or a turn seems to add.
     per_felt_metre: f32,
     /// How much of the last error is expected to persist.
@@ -88,8 +88,10 @@ impl Transition {
         let beta = tune!(B0, 4.0) + tune!(BS, 0.5) * now.sigma + tune!(BT, 0.3) * seconds + tune!(BD, 0.05) * metres;
         Transition {
             per_metre: 1.0 / beta,
-            per_felt_metre: 1.0 / (tune!(F0, 40.0) + tune!(FB, 0.7) * beta),
-            persistence: tune!(PERSIST, 0.5) / (1.0 + seconds / tune!(PERSIST_T, 10.0)),
+            per_metre_to_go: tune!(H, 1.0) / beta,
+            beam: tune!(BEAM_FAR, 4.0) + tune!(BEAM_B, 100.0) / beta,
+            per_felt_metre: 1.0 / (tune!(F0, 26.0) + tune!(FB, 0.5) * beta),
+            persistence: tune!(PERSIST, 0.75) / (1.0 + seconds / tune!(PERSIST_T, 10.0)),
             sigma: now.sigma,
             strict: settings.strict,
         }
@@ -97,13 +99,15 @@ impl Transition {
 
     /// The same, with long detours four times as cheap.
     pub fn lenient(self) -> Transition {
-        Transition { per_metre: self.per_metre / 4.0, per_felt_metre: self.per_felt_metre / 4.0, ..self }
+        let [per_metre, per_metre_to_go, per_felt_metre] =
+            [self.per_metre, self.per_metre_to_go, self.per_felt_metre].map(|price| price / tune!(LENIENT, 4.0));
+        Transition { per_metre, per_metre_to_go, per_felt_metre, beam: self.beam * tune!(LBEAM, 0.3), ..self }
     }
 
     /// For each metre of `edge`.
     #[inline]
     pub fn rate(&self, edge: &Edge) -> f32 {
-        let against = if edge.is(flag::WRONG_WAY) { tune!(WRONG_W, 2.0) } else { 0.0 };
+        let against = if edge.is(flag::WRONG_WAY) { tune!(WRONG_W, 3.0) } else { 0.0 };
         self.per_metre + (edge.weight - 1.0 + against) * self.per_felt_metre
     }
 
@@ -138,7 +142,7 @@ impl Transition {
 
     /// Seeming to move backwards along an edge, which is noise.
     pub fn slip(&self, metres: f32) -> f32 {
-        tune!(SLIP, 1.0) * misfit(metres / (1.4 * self.sigma))
+        tune!(SLIP, 0.8) * misfit(metres / (1.4 * self.sigma))
     }
 
     /// What cannot be summed edge by edge: a route shorter than the straight line, and a sudden change in the error.

@@ -30,6 +30,9 @@ struct Anchor {
     leg: u32,
     offset: f32,
     sigma: f32,
+    distance: f32,
+    /// How well it fits, from 0 to 1.
+    fit: f32,
 }
 
 /// A fix's place on the route.
@@ -49,29 +52,18 @@ pub struct Route<'a> {
     kept: Range<usize>,
     /// When each of those was entered, and the last left, in whole seconds; empty without times.
     pub(super) clock: Vec<i64>,
-    /// The sum over the observations of how well each fits, from 0 to 1.
-    fit: f64,
     along: Vec<f64>,
 }
 
 impl<'a> Route<'a> {
     pub(super) fn new(graph: &'a RoadGraph) -> Self {
-        Route {
-            graph,
-            legs: Vec::new(),
-            anchors: Vec::new(),
-            kept: 0..0,
-            clock: Vec::new(),
-            fit: 0.0,
-            along: Vec::new(),
-        }
+        Route { graph, legs: Vec::new(), anchors: Vec::new(), kept: 0..0, clock: Vec::new(), along: Vec::new() }
     }
 
     pub(super) fn clear(&mut self) {
         self.legs.clear();
         self.anchors.clear();
         self.clock.clear();
-        self.fit = 0.0;
     }
 
     pub(super) fn edge(&self, leg: &Leg) -> &'a Edge {
@@ -97,10 +89,10 @@ impl<'a> Route<'a> {
             self.legs.push(Leg { edge, from, to: length, start: self.legs.last().map_or(0.0, Leg::end) });
         }
         let (fixes, leg) = (seen.fixes.start as u32..seen.fixes.end as u32, self.legs.len() as u32 - 1);
-        self.anchors.push(Anchor { fixes, leg, offset: place.offset, sigma: seen.sigma });
-        // The price is relative to the trace's own noise, so the distance counts as well.
-        let (surprise, distance) = (price.max(0.0) / 8.0, place.error.length() / 30.0);
-        self.fit += f64::from(1.0 / (1.0 + surprise * surprise + distance * distance));
+        // The price is relative to the trace's own noise, so the plain distance counts as well.
+        let (surprise, distance) = (price.max(0.0) / 8.0, place.error.length());
+        let fit = 1.0 / (1.0 + surprise * surprise + distance * distance / 900.0);
+        self.anchors.push(Anchor { fixes, leg, offset: place.offset, sigma: seen.sigma, distance, fit });
     }
 
     /// The first fix after the last observation, if there is any observation.
@@ -120,7 +112,8 @@ impl<'a> Route<'a> {
     /// From 0 to 1, to three decimals. A run of outliers counts as one observation that does not fit.
     pub fn confidence(&self) -> f64 {
         let gaps = self.anchors.windows(2).filter(|pair| pair[0].fixes.end < pair[1].fixes.start).count();
-        (self.fit / (self.anchors.len() + gaps) as f64 * 1000.0).round() / 1000.0
+        let fit: f64 = self.anchors.iter().map(|anchor| f64::from(anchor.fit)).sum();
+        (fit / (self.anchors.len() + gaps) as f64 * 1000.0).round() / 1000.0
     }
 
     pub(super) fn legs(&self) -> &[Leg] {
@@ -133,15 +126,71 @@ impl<'a> Route<'a> {
     }
 
     /// Trims the ends and works out the times. Returns whether there is enough for a trip.
-    pub(super) fn finish(&mut self, fixes: &[Fix]) -> bool {
-        if self.matched_fixes() < 2 {
+    pub(super) fn finish(&mut self, fixes: &[Fix], strict: bool) -> bool {
+        self.drop_stray_ends();
+        // What is left of a trace between stretches off the map is no trip if it never moves.
+        let is_scrap = self.anchors.len() < tune!(SCRAP, 3.0) as usize && self.matched_fixes() * 2 < fixes.len();
+        if self.matched_fixes() < 2 || is_scrap {
             return false;
+        }
+        // Without its spur, a route might take a banned turn.
+        if !strict {
+            self.remove_spurs();
         }
         self.trim();
         if !fixes[0].time.is_nan() {
             self.set_clock(fixes);
         }
         true
+    }
+
+    /// A vehicle that leaves the map is near some road for a while yet. Those fixes would invent a path.
+    fn drop_stray_ends(&mut self) {
+        let is_on_road =
+            |anchor: &Anchor| anchor.distance <= (tune!(STRAY_S, 4.0) * anchor.sigma).max(tune!(STRAY, 30.0));
+        self.anchors.truncate(self.anchors.iter().rposition(is_on_road).map_or(0, |last| last + 1));
+        self.anchors.drain(..self.anchors.iter().position(is_on_road).unwrap_or(0));
+    }
+
+    /// Turning round in the mouth of a street, or backing up a little, is not driving an edge twice more.
+    fn remove_spurs(&mut self) {
+        let edges = self.graph.edges();
+        let is_spur = |out: &Leg, back: &Leg| {
+            let edge = &edges[out.edge as usize];
+            edge.side ^ edges[back.edge as usize].side == 1
+                && out.to - out.from <= tune!(SPUR, 40.0).min(edge.length / 2.0)
+        };
+        if !self.legs.windows(2).any(|pair| is_spur(&pair[0], &pair[1])) {
+            return;
+        }
+        let (old, mut anchors) = (std::mem::take(&mut self.legs), self.anchors.iter_mut().peekable());
+        let mut at = 0;
+        while at < old.len() {
+            let start = self.legs.last().map_or(0.0, Leg::end);
+            let mut held_at = None;
+            match (self.legs.last_mut(), &old[at..]) {
+                (Some(before), [out, back, _, ..])
+                    if is_spur(out, back) && out.from == 0.0 && back.to == edges[back.edge as usize].length =>
+                {
+                    held_at = Some([Some(before.to); 2]);
+                }
+                (Some(before), [back, on, ..])
+                    if is_spur(back, on)
+                        && edges[before.edge as usize].side == edges[on.edge as usize].side
+                        && on.to >= before.to =>
+                {
+                    held_at = Some([Some(before.to), None]);
+                    before.to = on.to;
+                }
+                _ => self.legs.push(Leg { start, ..old[at] }),
+            }
+            for offset in held_at.as_ref().map_or(&[None][..], |both| both) {
+                while let Some(anchor) = anchors.next_if(|anchor| anchor.leg as usize == at) {
+                    (anchor.leg, anchor.offset) = (self.legs.len() as u32 - 1, offset.unwrap_or(anchor.offset));
+                }
+                at += 1;
+            }
+        }
     }
 
     /// An edge at either end that was driven no further than the noise could explain was not driven.
@@ -151,7 +200,7 @@ impl<'a> Route<'a> {
         let is_noise = |driven: f64, leg: &Leg, sigma: f32| {
             driven <= f64::from((tune!(TRIM, 1.0) * sigma).min(self.edge(leg).length / 2.0))
         };
-        let mut kept = 0..self.legs.len();
+        let mut kept = first.leg as usize..last.leg as usize + 1;
         while kept.len() > 1 && is_noise(self.legs[kept.start].end() - start, &self.legs[kept.start], first.sigma) {
             kept.start += 1;
         }

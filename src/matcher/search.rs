@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use bytemuck::Zeroable;
 
-use super::model::{self, Transition};
+use super::model::Transition;
 use crate::road::{Edge, RoadGraph, flag};
 use crate::sphere::{Plane, Vector};
 
@@ -107,7 +107,7 @@ struct Goal<'a> {
 impl Goal<'_> {
     fn tighten(&mut self) {
         let key_for = |target: &Target| {
-            target.cost.min(self.ceiling) - target.emission + target.place.error.length() * self.prices.per_metre
+            target.cost.min(self.ceiling) - target.emission + target.place.error.length() * self.prices.per_metre_to_go
         };
         self.last_key = self.targets.iter().map(key_for).fold(f32::NEG_INFINITY, f32::max);
     }
@@ -121,7 +121,7 @@ impl Goal<'_> {
                 + self.prices.arrival(source.straight - metres, target.place.error - source.place.error);
             if cost < target.cost.min(self.ceiling) {
                 (target.cost, target.arrival) = (cost, arrival);
-                self.ceiling = self.ceiling.min(cost + model::beam());
+                self.ceiling = self.ceiling.min(cost + self.prices.beam);
                 self.tighten();
             }
         }
@@ -210,7 +210,7 @@ impl<'a> Search<'a> {
     fn leave(&mut self, goal: &mut Goal, from: u32, arrival: Arrival, cost: f32, metres: f32) {
         let (edges, prices) = (self.edges, goal.prices);
         let edge = &edges[from as usize];
-        let to_go = goal.plane.project(edge.head).length() * prices.per_metre;
+        let to_go = goal.plane.project(edge.head).length() * prices.per_metre_to_go;
         if cost + to_go > goal.last_key || metres > goal.sources[usize::from(arrival.source)].reach {
             return;
         }
@@ -229,7 +229,7 @@ impl<'a> Search<'a> {
             let (rate, mut target) = (prices.rate(next), label.target);
             if cost < label.cost && !label.is_expanded {
                 (label.cost, label.metres, label.before, label.source) = (cost, metres, arrival.before, arrival.source);
-                let key = cost + next.length * rate + goal.plane.project(next.head).length() * prices.per_metre;
+                let key = cost + next.length * rate + goal.plane.project(next.head).length() * prices.per_metre_to_go;
                 if key <= goal.last_key {
                     self.queue.push(Reverse(u64::from(ordinal(key)) << 32 | u64::from(number)));
                 }

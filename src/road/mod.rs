@@ -7,7 +7,9 @@ mod nearby;
 mod osm;
 mod profile;
 mod restrictions;
+mod streets;
 
-pub use graph::{Edge, Link, RoadGraph, flag};
+pub use graph::{Edge, RoadGraph, flag};
 pub use nearby::{Nearby, Projection};
 pub use profile::Profile;
+pub use streets::{EdgeId, Streets};

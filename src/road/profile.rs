@@ -55,7 +55,7 @@ impl Profile {
             }
             (Profile::Car, _, "unclassified" | "road") => tune!(W_UNC, 1.4),
             (Profile::Car, _, "residential") => tune!(W_RES, 1.5),
-            (Profile::Car, _, "living_street" | "service") => tune!(W_SRV, 2.2),
+            (Profile::Car, _, "living_street" | "service") => tune!(W_SRV, 1.65),
             (Profile::Car, ..) => return None,
             (_, Some(0), _) => return Some((2.0, Access::Closed)),
             (_, Some(1 | 2), _) => 1.3,

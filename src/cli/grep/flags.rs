@@ -11,6 +11,7 @@ use jiff::tz::TimeZone;
 use crate::cli::{Manual, Threads, or_piped_stdin};
 use crate::clock;
 use crate::pattern::{Answer, Gazetteer, NoMap, Patterns, Report, Search, Style, Window};
+use crate::road::Streets;
 use crate::source::{self, Lines, Source};
 
 /// Print the trips that drove a path
@@ -75,6 +76,9 @@ pub struct Grep {
     /// With -c or --count-matches, print a count for each pattern: those of -e, then those of -f
     #[arg(long, conflicts_with = "invert_match", help_heading = "Answers")]
     pub each: bool,
+    /// Print one count for all indexes together, not one for each
+    #[arg(long, help_heading = "Answers")]
+    pub total: bool,
     /// Print each match as a trip line: the id, the matched edges and their times
     #[arg(short, long, help_heading = "Answers")]
     only_matching: bool,
@@ -210,7 +214,10 @@ impl Grep {
         };
         let (invert, whole_trips) = (self.invert_match, self.line_regexp);
         let report = Report { answer: self.answer(), style, invert, whole_trips, window: self.window()? };
-        let patterns = self.read_patterns(&mut NoMap)?;
+        let patterns = match self.map.clone() {
+            Some(path) => self.read_patterns(&mut LazyMap { path, threads: self.threads.count(), streets: None })?,
+            None => self.read_patterns(&mut NoMap)?,
+        };
         ensure!(
             !self.range || patterns.are_paths() && report.window.is_none(),
             "only a plain path with no time filter has a suffix range. Use --count-matches, or -F"
@@ -257,5 +264,29 @@ impl Grep {
             }
         }
         Ok(patterns)
+    }
+}
+
+/// A map that is read only if a pattern needs it.
+struct LazyMap {
+    path: PathBuf,
+    threads: usize,
+    streets: Option<Streets>,
+}
+
+impl LazyMap {
+    fn streets(&mut self) -> Result<&Streets> {
+        let streets = self.streets.take().map_or_else(|| Streets::read(&self.path, self.threads), Ok)?;
+        Ok(self.streets.insert(streets))
+    }
+}
+
+impl Gazetteer for LazyMap {
+    fn ways_named(&mut self, name: &str) -> Result<Vec<i64>> {
+        self.streets()?.ways_named(name)
+    }
+
+    fn edges_near(&mut self, lat: f64, lon: f64, metres: f64) -> Result<Vec<Vec<u8>>> {
+        self.streets()?.edges_near(lat, lon, metres)
     }
 }

@@ -69,6 +69,9 @@ pub struct Mapmatch {
     /// Leave out the trips whose confidence, from 0 to 1, is lower
     #[arg(long, value_name = "SHARE", default_value = "0", value_parser = share, help_heading = "Output")]
     pub min_confidence: f64,
+    /// If nothing matches, say why but end with status 0
+    #[arg(long, help_heading = "Output")]
+    pub allow_empty: bool,
 
     #[command(flatten)]
     pub threads: Threads,

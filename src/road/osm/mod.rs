@@ -168,10 +168,6 @@ impl<T: Send> Extract<T> {
         self.restrictions
     }
 
-    pub fn find(&self, id: i64) -> Option<&Way<T>> {
-        self.ways.binary_search_by_key(&id, |way| way.id).ok().map(|at| &self.ways[at])
-    }
-
     pub fn nodes(&self, way: &Way<T>) -> &[u32] {
         &self.way_nodes[way.nodes.clone()]
     }

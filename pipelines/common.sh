@@ -1,0 +1,23 @@
+# Sourced by every recipe: strict mode, the commands on PATH, and errors with status 2.
+# shellcheck shell=bash
+set -euo pipefail
+
+root=$(cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd)
+# Installed commands come first, then those of a release archive or of a checkout.
+PATH=$PATH:$root/bin:${CARGO_TARGET_DIR:-$root/target}/release
+
+die() {
+    printf '%s: %s\n' "${0##*/}" "$1" >&2
+    exit 2
+}
+
+# Prints the comment at the top of the recipe.
+usage() {
+    sed -n '2,/^$/s/^# \{0,1\}//p' "$0" >&2
+    exit 2
+}
+
+# Runs cinct-grep, where no match is an answer like any other.
+search() {
+    cinct-grep "$@" || [[ $? == 1 ]]
+}

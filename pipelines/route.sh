@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# usage: route.sh MAP ROUTE [FLAG...] INDEX...
+# Finds the trips that drove a drawn route, which is GPX or GeoJSON and needs no times.
+# Flags go to cinct-grep.
+
+# shellcheck source=pipelines/common.sh
+source "$(dirname -- "$0")/common.sh"
+[[ $# -ge 3 ]] || usage
+map=$1 route=$2
+shift 2
+
+path=$(mapmatch --no-times -- "$map" "$route")
+# Each part would be searched for by itself, and trips that drove only that would pass for the whole.
+[[ $path != *$'\n'* ]] || die "$route is not one connected route on this map. Draw one line, along the roads"
+cinct-grep -f <(printf '%s\n' "$path") "$@"

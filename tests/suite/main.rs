@@ -1,0 +1,26 @@
+//! Tests through the real binaries. They are one crate, so that they link once.
+
+#[path = "../../testdata/generate/drive.rs"]
+mod drive;
+#[path = "../../testdata/generate/map.rs"]
+mod map;
+#[path = "../../testdata/generate/town.rs"]
+mod town;
+
+mod sandbox;
+mod trips;
+
+mod cat;
+mod faults;
+mod grep;
+mod logs;
+mod manuals;
+mod mapmatch;
+mod maps;
+mod matching;
+mod pack;
+mod patterns;
+mod pipelines;
+mod real_data;
+mod stages;
+mod trajgeo;

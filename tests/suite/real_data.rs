@@ -1,0 +1,75 @@
+//! Real maps and logs. They are others' work and are not in the repository, so these tests run only
+//! where `../shared/data` is there.
+
+use crate::sandbox::{ROOT, Sandbox, skip};
+
+fn with_data(test: impl FnOnce(Sandbox)) {
+    if std::path::Path::new(&format!("{ROOT}/../shared/data")).is_dir() {
+        test(Sandbox::new())
+    } else {
+        skip("../shared/data is not there")
+    }
+}
+
+fn number(text: String) -> f64 {
+    text.trim().parse().unwrap()
+}
+
+#[test]
+fn porto_from_logs_to_a_map() {
+    with_data(|sandbox| {
+        sandbox.ok("ln -s $DATA/porto/porto.osm.pbf map; mapmatch map < $DATA/porto/gps.csv | tee t | trajstr | bwt | label | cinct-pack > i");
+        assert!(number(sandbox.ok("cut -f1 t | grep -vc '#'")) >= 3400.0);
+        sandbox.ok("cinct-cat i | cmp - t && cinct-grep '96151239:15-12 96151239:12-10' i > found && grep -w '96151239:15-12 96151239:12-10' t | cmp - found");
+        let page = sandbox.run(
+            "cinct-grep --map map 'name:\"Ponte da Arrábida\" .* near:41.1496,-8.6110' i | trajgeo map --format html",
+        );
+        assert!(page.status == 0 && page.err.is_empty() && page.out.contains("Arrábida"));
+        assert_eq!(sandbox.run("trajgeo --flow map t").err, "", "every line is a connected path");
+        // The published file holds the first thousand of the same trips, each in one cell.
+        sandbox.ok("mapmatch map $DATA/porto/kaggle.csv | sort > kaggle");
+        assert!(number(sandbox.ok("sort t | comm -12 - kaggle | wc -l")) >= 970.0);
+    });
+}
+
+#[test]
+fn matched_trips_come_back_and_count_as_a_scan_does() {
+    with_data(|sandbox| {
+        sandbox.ok("xz -dc $DATA/sf/trips.txt.xz > sf && cp $DATA/shanghai/trips.txt shanghai");
+        sandbox.ok("for t in sf shanghai; do cinct-pack $t > $t.cinct && cinct-cat $t.cinct | cmp - $t || exit; done");
+        let stats = &sandbox.json("cinct-cat --stats sf.cinct")[0];
+        let bits = |part: &str| stats["bytes"][part].as_f64().unwrap() * 8.0 / stats["symbols"].as_f64().unwrap();
+        assert!(bits("labels") + bits("graph") <= 1.0 && stats["bits_per_symbol"].as_f64() <= Some(1.45), "{stats}");
+        for path in sandbox.ok("cut -f2 sf | awk 'NF > 25 && ++long % 50000 == 1' | cut -d' ' -f3-22").lines() {
+            sandbox.ok(&format!("cinct-grep '{path}' sf.cinct | cmp - <(grep -wF '{path}' sf)"));
+            assert_eq!(
+                sandbox.ok(&format!("cinct-grep --count-matches '{path}' sf.cinct")),
+                sandbox.ok(&format!("grep -owF '{path}' sf | wc -l"))
+            );
+        }
+    });
+}
+
+#[test]
+fn san_franciscos_raw_logs_go_through_untouched() {
+    with_data(|sandbox| {
+        let index = |logs: &str| {
+            number(sandbox.ok(&format!("$ROOT/pipelines/index.sh $DATA/sf/sf.osm.pbf i {logs} && cinct-grep -c . i")))
+        };
+        assert!(index("--columns lat,lon,occupied,time --split-on occupied $DATA/sf/cabs") > 10_000.0);
+        assert_eq!(index("$DATA/sf/gpx"), 2.0);
+    });
+}
+
+#[test]
+fn awkward_extracts_load_and_their_own_roads_match() {
+    with_data(|sandbox| {
+        for map in sandbox.ok("ls $DATA/osm/*").lines() {
+            sandbox.ok(&format!(
+                "trajgeo --edges --format csv {map} | awk -F, 'NR == 1 || /,true,/ && NF > 16 && n++ < 200' > edges"
+            ));
+            let trips = sandbox.ok(&format!("mapmatch --columns id=edge {map} edges | wc -l"));
+            assert!(number(trips) >= 190.0, "{map}");
+        }
+    });
+}
