@@ -20,27 +20,16 @@
 //! # anyhow::Ok(())
 //! ```
 
-macro_rules! tune {
-    ($name:ident, $value:expr) => {{
-        #[cfg(all())]
-        {
-            static V: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| {
-                std::env::var(concat!("T_", stringify!($name))).map_or($value, |v| v.parse().unwrap())
-            });
-            *V
-        }
-        #[cfg(any())]
-        {
-            $value as f32
-        }
-    }};
-}
 mod atomic_file;
 #[doc(hidden)]
 pub mod cli;
 mod clock;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzz;
 mod gps;
 mod index;
+mod machine;
 mod matcher;
 mod ordered;
 mod panics;

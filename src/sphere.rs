@@ -113,7 +113,11 @@ pub struct Plane {
 
 impl Plane {
     pub fn around(origin: Point) -> Plane {
-        Plane { origin, metres_a_unit_east: METRES_A_UNIT * libm::cosf(radians(origin.lat)).max(1e-4) }
+        // The cosine's series, which needs few terms for a latitude and is several times as fast as the general function.
+        let square = radians(origin.lat) * radians(origin.lat);
+        let terms = [-1.0 / 3_628_800.0, 1.0 / 40_320.0, -1.0 / 720.0, 1.0 / 24.0, -0.5, 1.0];
+        let cosine = terms.into_iter().fold(1.0 / 479_001_600.0, |sum: f32, term| sum * square + term);
+        Plane { origin, metres_a_unit_east: METRES_A_UNIT * cosine.max(1e-4) }
     }
 
     #[inline]

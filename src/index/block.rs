@@ -88,8 +88,10 @@ impl<'a> Block<'a> {
     }
 
     pub(super) fn graph(&self) -> &EtGraph {
-        self.graph
-            .get_or_init(|| EtGraph::load(self.stored_graph(), self.sizes).unwrap_or_else(|| self.sections.fail()))
+        self.graph.get_or_init(|| {
+            self.labels().expect_heavy_use();
+            EtGraph::load(self.stored_graph(), self.sizes).unwrap_or_else(|| self.sections.fail())
+        })
     }
 
     /// The labels of the rows from [`Sizes::first_edge_row`] on.

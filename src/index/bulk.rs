@@ -6,8 +6,8 @@ use std::ops::Range;
 use anyhow::Result;
 
 use super::{Block, TripBatch};
+use crate::machine::{large_vec, prefetch, with_bit_instructions};
 use crate::ordered;
-use crate::succinct::{large_vec, prefetch, with_bit_instructions};
 
 /// Trips read side by side, so that their cache misses overlap.
 const LANES: usize = 32;
@@ -15,23 +15,30 @@ const SYMBOLS_A_BATCH: usize = 1 << 16;
 /// A step through the wavelet tree costs about as much as this many symbols in bulk.
 const STEP_COST: usize = 4;
 
-/// Takes four bytes and two bits a symbol.
+const ROWS_A_HINT: u32 = 128;
+
+/// Takes four bytes a symbol.
 #[derive(Default)]
 struct LfTable {
     next_row: Vec<u32>,
-    /// For each 32 rows: a bit where a context starts, and the number of contexts that start earlier.
-    context_marks: Vec<[u32; 2]>,
+    /// The row of each start.
+    start_rows: Vec<u32>,
+    context_ends: Vec<u32>,
+    /// The context of every 128th row. Most steps are in busy contexts, where that is the answer.
+    context_hints: Vec<u32>,
 }
 
 impl LfTable {
     fn new(block: &Block) -> LfTable {
         let graph = block.graph();
-        let rows = graph.rows(graph.alphabet().saturating_sub(1)).end as usize;
-        let mut table = LfTable { next_row: large_vec(rows), context_marks: large_vec(rows / 32 + 1) };
+        let context_ends: Vec<u32> = (0..graph.alphabet()).map(|context| graph.rows(context).end).collect();
+        let next_row = large_vec(context_ends.last().map_or(0, |&rows| rows as usize));
+        let mut table = LfTable { next_row, context_ends, ..LfTable::default() };
         let (mut labels, mut label_ranks, mut next) = (block.labels().scanner(), Vec::<u32>::new(), Vec::new());
         for context in 0..graph.alphabet() {
             let (rows, arcs) = (graph.rows(context), graph.arcs(context));
-            table.context_marks[rows.start as usize / 32][0] |= 1 << (rows.start % 32);
+            table.context_hints.resize(rows.end.div_ceil(ROWS_A_HINT) as usize, context);
+            table.start_rows.extend(graph.start_rows(context));
             if arcs.is_empty() {
                 continue;
             }
@@ -48,24 +55,26 @@ impl LfTable {
                 }
             }
         }
-        let mut contexts = 0;
-        for [marks, before] in &mut table.context_marks {
-            (*before, contexts) = (contexts, contexts + marks.count_ones());
-        }
         table
     }
 
     #[inline(always)]
     fn context_of(&self, row: u32) -> u32 {
-        let [marks, before] = self.context_marks[row as usize / 32];
-        before + (marks << (31 - row % 32)).count_ones() - 1
+        let mut context = self.context_hints[(row / ROWS_A_HINT) as usize];
+        context += u32::from(self.context_ends[context as usize] <= row);
+        while self.context_ends[context as usize] <= row {
+            context += 1;
+        }
+        context
     }
 
     /// Every arc was found to lead to its own rows, so LF is one to one and each walk ends.
-    fn read(&self, block: &Block, mut trips: Range<u32>) -> TripBatch {
+    fn read(&self, block: &Block, trips: Range<u32>) -> TripBatch {
         let first_edge_row = block.sizes.first_edge_row() as u32;
         let mut batch = TripBatch::default();
-        let mut begin = || trips.next().map(|trip| (trip, block.place_of_trip(trip).1));
+        let first_row = |trip| self.start_rows.get(block.locator().start_of(trip) as usize).copied().unwrap_or(0);
+        let mut waiting = trips.map(|trip| (trip, first_row(trip))).collect::<Vec<_>>().into_iter();
+        let mut begin = || waiting.next();
         let mut lanes: Vec<_> = std::iter::from_fn(&mut begin).take(LANES).map(|walk| (walk, Vec::new())).collect();
         with_bit_instructions(
             #[inline(always)]
@@ -85,7 +94,7 @@ impl LfTable {
                             }
                         }
                         prefetch(&self.next_row, *row as usize);
-                        prefetch(&self.context_marks, *row as usize / 32);
+                        prefetch(&self.context_hints, (*row / ROWS_A_HINT) as usize);
                     }
                     finished.map(|lane| lanes.swap_remove(lane));
                 }

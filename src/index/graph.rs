@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::stored_graph::StoredGraph;
+use crate::machine::prefetch;
 use crate::stage::{BOUNDARY, END, FIRST_EDGE, Sizes};
 
 #[derive(Clone, Copy, Default)]
@@ -48,6 +49,7 @@ impl EtGraph {
     pub fn load(stored: &StoredGraph, sizes: Sizes) -> Option<EtGraph> {
         let mut row = sizes.first_edge_row() as u32;
         let mut firsts: Vec<Firsts> = [0, 1, row].map(|row| Firsts { row, ..Firsts::default() }).to_vec();
+        firsts.reserve(sizes.alphabet);
         let stored = stored.read_all(|rows, arcs| {
             row = row.saturating_add(rows);
             firsts.push(Firsts { row, arc: arcs as u32, ..Firsts::default() });
@@ -146,6 +148,18 @@ impl EtGraph {
     #[inline(always)]
     pub fn arcs(&self, context: u32) -> &[Arc] {
         &self.arcs[self.arc_span(context)]
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, context: u32) {
+        prefetch(&self.arcs, self.arc_span(context).start);
+    }
+
+    /// Of the arc from one context to an edge, if there is one.
+    #[inline(always)]
+    pub fn label_and_shift(&self, from: u32, to: u32) -> Option<(u32, u32)> {
+        let found = (0..).zip(self.arcs(from)).find(|(_, arc)| arc.to == to);
+        found.filter(|_| to >= FIRST_EDGE).map(|(label, arc)| (label, arc.shift))
     }
 
     pub fn bigram_counts(&self, context: u32) -> &[u32] {

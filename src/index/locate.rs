@@ -10,9 +10,10 @@ use std::sync::OnceLock;
 use anyhow::Result;
 
 use super::{Block, SuffixRange, TripBatch};
+use crate::machine::with_bit_instructions;
 use crate::ordered;
 use crate::stage::{BOUNDARY, END, FIRST_EDGE, Sizes};
-use crate::succinct::{Packed, Region, with_bit_instructions};
+use crate::succinct::{Packed, Region};
 
 /// Walks made side by side. Neighbouring rows mostly take the same roads, so they share cache lines
 /// and branch alike.
@@ -151,14 +152,14 @@ impl Block<'_> {
     pub fn count_trips_through(&self, ranges: &[SuffixRange], threads: usize) -> Result<usize> {
         let (origins, mut all) = (Origins::new(ranges, self.sizes.alphabet), Vec::new());
         let name_trips = |(): &mut (), walks: &[Walk]| {
-            let (stepper, locator, mut hints, mut trips) = (self.stepper(), self.locator(), [0; 2], Vec::new());
+            let (stepper, locator, mut trips) = (self.stepper(), self.locator(), Vec::new());
             self.walk_all(
                 &mut walks.to_vec(),
                 #[inline(always)]
                 |walk, round| {
                     // Most walks end long before a search of the samples would pay.
                     let sampled = if round > 256 { locator.sampled_trip(walk.row) } else { None };
-                    match stepper.back(walk.context, walk.row, &mut hints).filter(|_| sampled.is_none()) {
+                    match stepper.back(walk.context, walk.row).filter(|_| sampled.is_none()) {
                         Some(place) => (walk.context, walk.row) = place,
                         None => {
                             trips
@@ -192,13 +193,13 @@ impl Block<'_> {
     pub fn trips_through(&self, ranges: &[SuffixRange], threads: usize) -> Result<Vec<TripBatch>> {
         let (origins, mut all) = (Origins::new(ranges, self.sizes.alphabet), Vec::new());
         let spell_trips = |lanes: &mut Vec<Vec<u32>>, walks: &[Walk]| {
-            let (stepper, locator, mut hints, mut trips) = (self.stepper(), self.locator(), [0; 2], [None; WALKS]);
+            let (stepper, locator, mut trips) = (self.stepper(), self.locator(), [None; WALKS]);
             lanes.iter_mut().for_each(Vec::clear);
             self.walk_all(
                 &mut walks.to_vec(),
                 #[inline(always)]
                 |walk, _| {
-                    let Some(place) = stepper.back(walk.context, walk.row, &mut hints) else {
+                    let Some(place) = stepper.back(walk.context, walk.row) else {
                         trips[walk.lane as usize] =
                             Some(locator.trip_of(stepper.graph.start_at(walk.context, walk.row)));
                         return false;
@@ -248,7 +249,7 @@ impl Block<'_> {
     }
 
     /// The context and row of a trip's first edge.
-    pub(super) fn place_of_trip(&self, trip: u32) -> (u32, u32) {
+    fn place_of_trip(&self, trip: u32) -> (u32, u32) {
         self.graph().place_of_start(self.locator().start_of(trip))
     }
 
@@ -284,9 +285,9 @@ impl Block<'_> {
 
     /// The trip whose last edge leads to `row` of the `$` context.
     fn trip_ending_at(&self, row: u32) -> u32 {
-        let (stepper, mut hints, mut start) = (self.stepper(), [0; 2], 0);
+        let (stepper, mut start) = (self.stepper(), 0);
         self.walk_all(&mut vec![Walk { lane: 0, context: BOUNDARY, row }], |walk, _| {
-            let before = stepper.back(walk.context, walk.row, &mut hints);
+            let before = stepper.back(walk.context, walk.row);
             match before {
                 Some(place) => (walk.context, walk.row) = place,
                 None => start = stepper.graph.start_at(walk.context, walk.row),

@@ -7,7 +7,9 @@ use std::ops::Range;
 
 use super::Block;
 use super::graph::EtGraph;
-use crate::succinct::{WaveletTree, with_bit_instructions};
+use crate::machine::with_bit_instructions;
+use crate::stage::FIRST_EDGE;
+use crate::succinct::WaveletTree;
 
 /// Paths searched side by side, so that their cache misses overlap.
 const LANES: usize = 64;
@@ -31,7 +33,7 @@ impl Stepper<'_> {
     /// The rows that `rows` of an edge's context lead to by the arc with `label`.
     #[inline(always)]
     fn follow(&self, rows: &Range<u32>, label: usize, shift: u32) -> Range<u32> {
-        let places = [rows.start, rows.end].map(|row| row.wrapping_sub(self.first_edge_row));
+        let places = [rows.start.wrapping_sub(self.first_edge_row), rows.end.wrapping_sub(self.first_edge_row)];
         let [sp, ep] = self.labels.ranks(label, places);
         sp.wrapping_add(shift)..ep.wrapping_add(shift)
     }
@@ -45,9 +47,11 @@ impl Stepper<'_> {
 
     /// One step back along the trip at `row`, unless it starts there.
     #[inline(always)]
-    pub fn back(&self, context: u32, row: u32, hints: &mut [usize; 2]) -> Option<(u32, u32)> {
+    pub fn back(&self, context: u32, row: u32) -> Option<(u32, u32)> {
         let arc = self.graph.arc_into(context, row)?;
-        let place = self.labels.select(arc.label as usize, row.wrapping_sub(arc.shift), hints);
+        let rows = self.graph.rows(arc.from);
+        let within = rows.start.wrapping_sub(self.first_edge_row)..rows.end.wrapping_sub(self.first_edge_row);
+        let place = self.labels.select(arc.label as usize, row.wrapping_sub(arc.shift), within);
         Some((arc.from, place.wrapping_add(self.first_edge_row)))
     }
 }
@@ -91,39 +95,54 @@ impl Block<'_> {
 
     /// Searches many paths. `symbol_of` turns their words into this block's edges, or into 0 for none.
     pub fn suffix_ranges(&self, paths: &[&[u32]], symbol_of: &[u32]) -> Vec<SuffixRange> {
-        let stepper = self.stepper();
-        let start = |path: &&[u32]| match path.first().map(|&word| symbol_of[word as usize]) {
-            None | Some(0) => SuffixRange::default(),
-            Some(edge) => self.rows_of(edge),
-        };
-        let mut ranges: Vec<SuffixRange> = paths.iter().map(start).collect();
-        let mut active = Vec::with_capacity(LANES);
+        let (stepper, mut ranges) = (self.stepper(), Vec::with_capacity(paths.len()));
+        // Each lane's rows, and its steps still to take.
+        let (mut lanes, mut steps) = (Vec::<(Range<u32>, Range<usize>)>::new(), Vec::<(u32, u32)>::new());
+        let mut active = Vec::new();
         with_bit_instructions(
             #[inline(always)]
             || {
-                for (paths, ranges) in paths.chunks(LANES).zip(ranges.chunks_mut(LANES)) {
-                    active.extend(0..paths.len());
-                    for step in 1.. {
-                        active.retain(|&lane| step < paths[lane].len() && !ranges[lane].rows.is_empty());
-                        if active.is_empty() {
-                            break;
-                        }
-                        for &lane in &active {
-                            let (range, edge) = (&mut ranges[lane], symbol_of[paths[lane][step] as usize]);
-                            let arcs = stepper.graph.arcs(range.edge);
-                            let rows = match arcs.iter().position(|arc| arc.to == edge) {
-                                Some(label) if edge != 0 => stepper.follow(&range.rows, label, arcs[label].shift),
-                                _ => 0..0,
-                            };
+                for paths in paths.chunks(LANES) {
+                    // A path's labels and corrections do not depend on its rows, so they are all looked up first.
+                    steps.clear();
+                    for path in paths {
+                        path.iter().for_each(|&word| stepper.graph.prefetch(symbol_of[word as usize]));
+                    }
+                    for path in paths {
+                        let (first, mut edges) = (steps.len(), path.iter().map(|&word| symbol_of[word as usize]));
+                        let start = edges.next().unwrap_or(0);
+                        let last = edges.try_fold(start, |from, to| {
+                            stepper.graph.label_and_shift(from, to).map(|step| steps.push(step)).map(|()| to)
+                        });
+                        let is_possible = last.is_some_and(|last| last >= FIRST_EDGE);
+                        lanes.push(if is_possible {
+                            (stepper.graph.rows(start), first..steps.len())
+                        } else {
+                            (0..0, 0..0)
+                        });
+                    }
+                    active.extend((0..lanes.len()).filter(|&lane| !lanes[lane].1.is_empty()));
+                    while !active.is_empty() {
+                        let mut kept = 0;
+                        for at in 0..active.len() {
+                            let (rows, todo) = &mut lanes[active[at]];
+                            let (label, shift) = steps[todo.start];
+                            *rows = stepper.follow(rows, label as usize, shift);
+                            todo.start += 1;
                             stepper.labels.prefetch(rows.start.wrapping_sub(stepper.first_edge_row));
                             stepper.labels.prefetch(rows.end.wrapping_sub(stepper.first_edge_row));
-                            *range = SuffixRange { edge, rows };
+                            active[kept] = active[at];
+                            kept += usize::from((todo.start < todo.end) & (rows.start < rows.end));
                         }
+                        active.truncate(kept);
                     }
+                    ranges.extend(lanes.drain(..).zip(paths).map(|((rows, _), path)| {
+                        let edge = path.last().map_or(0, |&word| symbol_of[word as usize]);
+                        self.checked(SuffixRange { edge, rows }, &stepper.graph.rows(edge))
+                    }));
                 }
             },
         );
-        ranges.iter_mut().for_each(|range| *range = self.checked(range.clone(), &stepper.graph.rows(range.edge)));
         ranges
     }
 
@@ -140,7 +159,7 @@ impl Block<'_> {
     pub fn extend_range(&self, range: &SuffixRange, wanted: impl Fn(u32) -> bool, out: &mut Vec<SuffixRange>) {
         let stepper = self.stepper();
         for (label, arc) in stepper.graph.arcs(range.edge).iter().enumerate() {
-            if arc.to >= crate::stage::FIRST_EDGE && wanted(arc.to) {
+            if arc.to >= FIRST_EDGE && wanted(arc.to) {
                 let next = SuffixRange { edge: arc.to, rows: stepper.follow(&range.rows, label, arc.shift) };
                 out.push(self.checked(next, &stepper.graph.rows(arc.to)));
             }

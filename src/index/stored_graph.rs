@@ -132,7 +132,10 @@ impl<'a> StoredGraph<'a> {
 
     /// All arcs. `each` is told every edge's number of rows, and the number of arcs so far.
     pub fn read_all(&self, mut each: impl FnMut(u32, usize)) -> Vec<StoredArc> {
-        let (mut decoder, mut arcs) = (self.records.decoder_over(0, self.records.len()), Vec::new());
+        let (mut decoder, mut arcs) = (
+            self.records.decoder_of_all(),
+            Vec::with_capacity(4 * self.sizes.alphabet.min(self.records.region().len())),
+        );
         for from in (FIRST_EDGE..self.sizes.alphabet as u32).take_while(|_| !self.records.region().is_damaged()) {
             each(self.read_record(&mut decoder, from, &mut arcs), arcs.len());
         }

@@ -1,5 +1,6 @@
 //! Viterbi with a beam: the states of each observation, and how the best chain of them is settled.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::Settings;
@@ -8,13 +9,15 @@ use super::observation::Observation;
 use super::route::Route;
 use super::search::{Place, Search, Source, Target};
 use crate::road::{Projection, RoadGraph, flag};
-use crate::sphere::Plane;
+use crate::sphere::{Plane, Vector};
 
 /// Several observations in a row may be outliers only within this many seconds. More is a stretch off the map.
 const BURST_S: f32 = 8.0;
 const LONGEST_BURST: usize = 4;
 /// Observations that stay open to revision when the older ones are settled.
 const KEPT_OPEN: usize = 256;
+/// Going the wrong way for this long, beside a lawful road that fits as well, is not believed.
+const WRONG_WAY_M: f32 = 300.0;
 const NO_PARENT: usize = usize::MAX;
 
 struct State {
@@ -52,6 +55,10 @@ pub struct Lattice<'a> {
     chains: Vec<Chain>,
     /// Whether the first state is already part of the route.
     has_settled: bool,
+    /// Whether a lawful road runs the way that the newest observation moved, and fits it about as well as any.
+    has_lawful_fit: bool,
+    /// How far the best chain has gone the wrong way in spite of that.
+    wrong_way_m: f32,
     sources: Vec<Source>,
     targets: Vec<Target>,
 }
@@ -59,20 +66,32 @@ pub struct Lattice<'a> {
 impl<'a> Lattice<'a> {
     pub fn new(graph: &'a RoadGraph, settings: Settings) -> Self {
         let (observations, states, entered, chains, sources, targets) = Default::default();
+        let (has_settled, has_lawful_fit, wrong_way_m) = Default::default();
         let search = Search::new(graph);
-        Lattice { graph, settings, search, observations, states, entered, chains, has_settled: false, sources, targets }
+        Lattice {
+            graph,
+            settings,
+            search,
+            observations,
+            states,
+            entered,
+            chains,
+            has_settled,
+            has_lawful_fit,
+            wrong_way_m,
+            sources,
+            targets,
+        }
     }
 
     /// Turns the likeliest points near `now` into targets, one for each direction. Returns the least emission.
-    fn choose_targets(&mut self, now: &Observation, near: &mut Vec<Projection>) -> f32 {
-        near.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.link.cmp(&b.link)));
+    fn choose_targets(&mut self, now: &Observation, motion: Vector, near: &mut Vec<Projection>) -> f32 {
+        near.sort_unstable_by_key(|on| u64::from(on.distance.to_bits()) << 32 | u64::from(on.link));
         let least = near.first().map_or(0.0, |nearest| model::emission(now, nearest));
         self.targets.clear();
-        for on in near.iter().take(model::most_links()) {
+        self.has_lawful_fit = false;
+        for on in near.iter().take(model::most_links(now.sigma)) {
             let emission = model::emission(now, on);
-            if emission > least + tune!(EM_BEAM, 8.0) {
-                break;
-            }
             for (number, sign) in self.graph.links()[on.link as usize].edges.into_iter().zip([1.0, -1.0]) {
                 let edge = &self.graph.edges()[number as usize];
                 let along = on.offset.min(edge.length);
@@ -82,6 +101,8 @@ impl<'a> Lattice<'a> {
                     error: on.error,
                 };
                 let emission = emission + model::heading_misfit(now, on.direction * sign);
+                let is_along = on.direction.dot(motion) * sign > 0.8 * motion.length();
+                self.has_lawful_fit |= is_along & !edge.is(flag::WRONG_WAY | flag::CLOSED) & (emission < least + 4.0);
                 self.targets.push(Target::new(place, emission));
                 if edge.is(flag::HAS_COPIES) {
                     let copies = self.graph.copies_of(number).take(64);
@@ -94,10 +115,13 @@ impl<'a> Lattice<'a> {
 
     pub fn advance(&mut self, now: Observation, near: &mut Vec<Projection>) -> Outcome {
         let is_after_pause = |last: &Observation| now.times[0] - last.times[1] > self.settings.max_gap;
-        if self.observations.last().is_some_and(is_after_pause) || self.is_after_jump(&now) {
+        // The lawful road would have won if it could be reached, so the way onto it is not on the map.
+        let is_trapped = self.wrong_way_m > WRONG_WAY_M;
+        if self.observations.last().is_some_and(is_after_pause) || is_trapped || self.is_after_jump(&now) {
             return Outcome::Broken;
         }
-        let least_emission = self.choose_targets(&now, near);
+        let motion = self.observations.last().map_or(Vector::default(), |last| last.point.vector_to(now.point));
+        let least_emission = self.choose_targets(&now, motion, near);
         let (first_state, old_chains) = (self.states.len(), self.chains.len());
         if old_chains == 0 {
             self.begin_chains(0.0);
@@ -108,7 +132,7 @@ impl<'a> Lattice<'a> {
         self.extend_chains(&now, prices, least_emission);
         // The first observation may be the outlier.
         if self.observations.len() == 1 && self.observations[0].fixes.len() == 1 && !self.has_settled {
-            self.begin_chains(model::outlier() + model::end_outlier());
+            self.begin_chains(model::OUTLIER + model::OUTLIER_AT_END);
         }
         let may_pass_over = |chain: &Chain| {
             let last_seen = self.states[chain.state].observation;
@@ -121,8 +145,13 @@ impl<'a> Lattice<'a> {
         }
         self.chains.retain(|chain| chain.state >= first_state || may_pass_over(chain));
         let passing = self.chains.iter_mut().filter(|chain| chain.state < first_state);
-        passing.for_each(|chain| chain.cost += least_emission + model::outlier());
+        passing.for_each(|chain| chain.cost += least_emission + model::OUTLIER);
         self.prune(first_state, prices.beam);
+        let is_against =
+            |best: &Chain| self.graph.edges()[self.states[best.state].place.edge as usize].is(flag::WRONG_WAY);
+        // One sparse observation beside such a road proves little, so each counts for 60 m at most.
+        let is_suspect = self.has_lawful_fit && self.chains.first().is_some_and(is_against);
+        self.wrong_way_m = if is_suspect { self.wrong_way_m + motion.length().min(60.0) } else { 0.0 };
         self.observations.push(now);
         Outcome::Extended
     }
@@ -175,12 +204,15 @@ impl<'a> Lattice<'a> {
         {
             return;
         }
-        let ceiling = least_emission + model::dearest_step();
+        let ceiling = least_emission + model::DEAREST_STEP;
         self.search.run(&self.sources, &mut self.targets, prices, plane, ceiling);
         if self.targets.iter().all(|target| target.cost.is_infinite()) {
             prices = prices.lenient();
-            self.sources.iter_mut().for_each(|source| source.cost += model::winding());
-            self.search.run(&self.sources, &mut self.targets, prices, plane, ceiling + model::winding());
+            // The best chain may be one that cannot go on, so the limit counts from the best that is up to date.
+            let is_current = |chain: &&Chain| self.states[chain.state].observation + 1 == self.observations.len();
+            let ceiling = ceiling + self.chains.iter().find(is_current).map_or(0.0, |chain| chain.cost);
+            self.sources.iter_mut().for_each(|source| source.cost += model::WINDING_ROAD);
+            self.search.run(&self.sources, &mut self.targets, prices, plane, ceiling + model::WINDING_ROAD);
         }
         let best = self.targets.iter().map(|target| target.cost).fold(f32::INFINITY, f32::min);
         for at in 0..self.targets.len() {
@@ -204,8 +236,7 @@ impl<'a> Lattice<'a> {
         // A chain that has just taken an outlier must get its chance, though the beam be narrower than that price.
         // And the next observation cannot be passed over too, so the newest states stay even if passing looks better now.
         let is_fresh = |chain: &Chain| chain.state >= first_state && self.states[chain.state].parent != NO_PARENT;
-        self.chains
-            .retain(|chain| chain.cost < best + beam.max(model::outlier() + tune!(SKIP_BEAM, 1.0)) || is_fresh(chain));
+        self.chains.retain(|chain| chain.cost < best + beam.max(model::OUTLIER + 1.0) || is_fresh(chain));
         self.chains.iter_mut().for_each(|chain| chain.cost -= best);
         self.chains.sort_by(|a, b| a.cost.total_cmp(&b.cost));
     }
@@ -246,24 +277,20 @@ impl<'a> Lattice<'a> {
 
     /// Moves the best chain to `route`, and empties the lattice.
     pub fn settle_all(&mut self, route: &mut Route) {
-        // Nothing after an observation at the end can show it to be an outlier, so that takes more.
-        // A chain of one observation is no trip, and is the last resort.
-        let final_cost = |chain: &Chain| {
+        let rank = |chain: &Chain| {
             let state = &self.states[chain.state];
             let is_early = state.observation + 1 < self.observations.len();
+            // A chain of one observation is the last resort. Of two such, the earlier leaves the later to start afresh.
             let is_lone = state.parent == NO_PARENT && !self.has_settled;
-            chain.cost
-                + if is_early { model::end_outlier() } else { 0.0 }
-                + if is_lone { 100.0 } else { 0.0 }
-                + if is_lone && !is_early { 100.0 } else { 0.0 }
+            (is_lone, is_lone && !is_early, chain.cost + if is_early { model::OUTLIER_AT_END } else { 0.0 })
         };
-        if let Some(best) = self.chains.iter().min_by(|a, b| final_cost(a).total_cmp(&final_cost(b))) {
+        if let Some(best) = self.chains.iter().min_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(Ordering::Equal)) {
             self.hand_over(best.state, route);
         }
         self.observations.clear();
         self.states.clear();
         self.entered.clear();
         self.chains.clear();
-        self.has_settled = false;
+        (self.has_settled, self.wrong_way_m) = (false, 0.0);
     }
 }

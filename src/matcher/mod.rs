@@ -60,11 +60,13 @@ impl<'a> Matcher<'a> {
     /// Extends the lattice from the fix `next` on, until the trace ends or breaks.
     fn follow(&mut self, fixes: &[Fix], mut next: usize) {
         loop {
-            let noise = Noise::estimate(&fixes[next..], &mut self.nearby, &mut self.projections);
+            let noise = Noise::estimate(&fixes[next..], &mut self.nearby);
             for _ in 0..WINDOW {
                 let observation = Observation::gather(fixes, next, &noise, self.settings.max_gap);
                 next = observation.fixes.end;
-                self.nearby.find(observation.point, model::search_radius(observation.sigma), &mut self.projections);
+                let (radius, slack) =
+                    (model::search_radius(observation.sigma), model::CANDIDATE_SIGMAS * observation.sigma);
+                self.nearby.find(observation.point, radius, slack, &mut self.projections);
                 if self.lattice.advance(observation, &mut self.projections) == Outcome::Broken || next == fixes.len() {
                     return;
                 }

@@ -2,37 +2,42 @@
 
 use super::Settings;
 use super::observation::Observation;
-use crate::road::{Edge, Projection, flag};
+use crate::road::{Edge, Nearby, Projection, flag};
 use crate::sphere::Vector;
 
-/// The most links that an observation may be on.
-pub fn most_links() -> usize {
-    tune!(LINKS, 12.0) as usize
-}
 /// Passing over an observation, beyond what its nearest road would cost.
-pub fn outlier() -> f32 {
-    tune!(OUTLIER, 11.0)
-}
-pub fn end_outlier() -> f32 {
-    tune!(END_OUTLIER, 4.0)
-}
-/// With no route this cheap, a second search allows for a winding road.
-pub fn dearest_step() -> f32 {
-    tune!(DEAREST, 16.0)
-}
-pub fn winding() -> f32 {
-    tune!(WINDING, 9.0)
-}
+pub const OUTLIER: f32 = 12.0;
+/// More at either end of a trace, where nothing on the other side shows it to be one.
+pub const OUTLIER_AT_END: f32 = 6.0;
+/// A link that is this many deviations further off than the nearest is no candidate.
+pub const CANDIDATE_SIGMAS: f32 = 6.0;
+/// With no route this cheap, a second search allows for a winding road, at a price of its own.
+pub const DEAREST_STEP: f32 = 16.0;
+pub const WINDING_ROAD: f32 = 9.0;
+
+pub const TURNING_ROUND: f32 = 7.0;
+const TURNING_AT_DEAD_END: f32 = 4.0;
+const BANNED_TURN: f32 = 6.0;
+const ENTERING_WRONG_WAY: f32 = 9.0;
+const ENTERING_CLOSED_ROAD: f32 = 5.0;
+const ENTERING_LIMITED_ROAD: f32 = 1.5;
+/// What a right angle seems to add to a route, in metres.
+const QUARTER_TURN_M: f32 = 30.0;
 
 pub fn search_radius(sigma: f32) -> f32 {
-    (tune!(RADIUS_S, 5.0) * sigma).clamp(tune!(RADIUS, 60.0), crate::road::Nearby::WIDEST_M)
+    (5.0 * sigma).clamp(Nearby::USUAL_M, Nearby::WIDEST_M)
+}
+
+/// The most links that an observation may be on.
+pub fn most_links(sigma: f32) -> usize {
+    (sigma * 1.5).clamp(12.0, 24.0) as usize
 }
 
 /// z²/2 near zero, as for a Gaussian, but only linear far out, where real errors are not that rare.
 #[inline]
 fn misfit(z: f32) -> f32 {
-    let knee = tune!(KNEE, 1.3);
-    knee * ((knee * knee + z * z).sqrt() - knee)
+    const KNEE: f32 = 1.3;
+    KNEE * ((KNEE * KNEE + z * z).sqrt() - KNEE)
 }
 
 /// The price of seeing `observation` from a point on a link, whichever way one drives.
@@ -41,7 +46,7 @@ pub fn emission(observation: &Observation, on: &Projection) -> f32 {
     misfit(on.distance / observation.sigma)
 }
 
-/// What a reported heading adds to the emission, for driving in `direction`.
+/// What a reported heading adds to the emission, for driving in `direction`: 3.5 at a right angle, 4.5 at most.
 #[inline]
 pub fn heading_misfit(observation: &Observation, direction: Vector) -> f32 {
     let off = observation.heading.length() - observation.heading.dot(direction);
@@ -53,15 +58,19 @@ pub fn start(edge: &Edge, strict: bool) -> f32 {
     entry(0, edge.flags, strict)
 }
 
-#[inline]
+/// Entering a road with the flags `to` from one with the flags `from`. A rule is paid for once, however far it is broken.
+#[inline(always)]
 fn entry(from: u16, to: u16, strict: bool) -> f32 {
-    match to & !from {
-        _ if strict && to & (flag::CLOSED | flag::WRONG_WAY) != 0 => f32::INFINITY,
-        new if new & flag::WRONG_WAY != 0 => tune!(WRONG, 9.0),
-        new if new & flag::CLOSED != 0 => tune!(CLOSED, 5.0),
-        new if new & flag::LIMITED != 0 => tune!(LIMITED, 1.5),
-        _ => 0.0,
-    }
+    // A table, because in a town of one-ways a branch here is taken at random.
+    const PRICES: [f32; 8] = {
+        let mut prices = [0.0; 8];
+        prices[flag::LIMITED as usize] = ENTERING_LIMITED_ROAD;
+        prices[flag::CLOSED as usize] = ENTERING_CLOSED_ROAD;
+        prices[flag::WRONG_WAY as usize] = ENTERING_WRONG_WAY;
+        prices
+    };
+    let is_barred = strict && to & (flag::CLOSED | flag::WRONG_WAY) != 0;
+    if is_barred { f32::INFINITY } else { PRICES[usize::from(to & !from) % PRICES.len()] }
 }
 
 /// The prices of moving between two observations.
@@ -69,12 +78,12 @@ fn entry(from: u16, to: u16, strict: bool) -> f32 {
 pub struct Transition {
     /// For each metre driven: Newson and Krumm's 1/β.
     pub per_metre: f32,
-    /// The least that the rest of a route is expected to cost, for each metre as the crow flies.
-    pub per_metre_to_go: f32,
-    /// States that cost this much more than the best are dropped.
-    pub beam: f32,
-    /// For each metre that a slow road or a turn seems to add.
+    /// For each metre that a slow road or a turn seems to add. Taste in roads must not outweigh dense
+    /// fixes, so this levels off where β is small.
     per_felt_metre: f32,
+    /// States that cost this much more than the best are dropped. Far-apart observations say little
+    /// about each other, so there a narrow beam loses little, and saves most.
+    pub beam: f32,
     /// How much of the last error is expected to persist.
     persistence: f32,
     sigma: f32,
@@ -83,72 +92,64 @@ pub struct Transition {
 
 impl Transition {
     pub fn between(before: &Observation, now: &Observation, settings: &Settings) -> Transition {
-        let (metres, seconds) = (before.point.distance(now.point), before.seconds_until(now));
-        let seconds = seconds.unwrap_or(metres / 10.0).min(120.0);
-        let beta = tune!(B0, 4.0) + tune!(BS, 0.5) * now.sigma + tune!(BT, 0.3) * seconds + tune!(BD, 0.05) * metres;
+        let metres = before.point.distance(now.point);
+        let seconds = before.seconds_until(now).unwrap_or(metres / 10.0).min(120.0);
+        let beta = 4.0 + 0.5 * now.sigma + 0.3 * seconds + 0.05 * metres;
         Transition {
             per_metre: 1.0 / beta,
-            per_metre_to_go: tune!(H, 1.0) / beta,
-            beam: tune!(BEAM_FAR, 4.0) + tune!(BEAM_B, 100.0) / beta,
-            per_felt_metre: 1.0 / (tune!(F0, 26.0) + tune!(FB, 0.5) * beta),
-            persistence: tune!(PERSIST, 0.75) / (1.0 + seconds / tune!(PERSIST_T, 10.0)),
+            per_felt_metre: 1.0 / (26.0 + 0.5 * beta),
+            beam: 4.0 + 100.0 / beta,
+            persistence: 0.75 / (1.0 + seconds / 10.0),
             sigma: now.sigma,
             strict: settings.strict,
         }
     }
 
-    /// The same, with long detours four times as cheap.
+    /// The same, with detours a quarter as dear. The beam narrows in step, to cover the same metres.
     pub fn lenient(self) -> Transition {
-        let [per_metre, per_metre_to_go, per_felt_metre] =
-            [self.per_metre, self.per_metre_to_go, self.per_felt_metre].map(|price| price / tune!(LENIENT, 4.0));
-        Transition { per_metre, per_metre_to_go, per_felt_metre, beam: self.beam * tune!(LBEAM, 0.3), ..self }
+        let [per_metre, per_felt_metre, beam] =
+            [self.per_metre, self.per_felt_metre, self.beam].map(|price| price / 4.0);
+        Transition { per_metre, per_felt_metre, beam, ..self }
     }
 
     /// For each metre of `edge`.
-    #[inline]
+    #[inline(always)]
     pub fn rate(&self, edge: &Edge) -> f32 {
-        let against = if edge.is(flag::WRONG_WAY) { tune!(WRONG_W, 3.0) } else { 0.0 };
-        self.per_metre + (edge.weight - 1.0 + against) * self.per_felt_metre
+        self.per_metre + edge.reluctance * self.per_felt_metre
+    }
+
+    /// For a right angle at the end of `edge`. A bend where there is no other way to go is no choice, and is free.
+    #[inline(always)]
+    pub fn quarter_turn(&self, edge: &Edge) -> f32 {
+        if edge.next_count > 2 { QUARTER_TURN_M * self.per_felt_metre + 0.1 } else { 0.0 }
     }
 
     /// Going from the end of one edge onto the next.
-    #[inline]
-    pub fn turn(&self, from: &Edge, to: &Edge) -> f32 {
-        let rule = if to.is(flag::LIMITED | flag::CLOSED | flag::WRONG_WAY) {
-            entry(from.flags, to.flags, self.strict)
-        } else {
-            0.0
-        };
-        if from.side ^ to.side == 1 {
-            return rule + if from.is(flag::DEAD_END) { tune!(U_DEAD, 4.0) } else { tune!(U_NODE, 7.0) };
-        }
-        // In quarter turns. A bend where there is no other way to go is no choice.
-        let angle = f32::from(to.start_bearing.wrapping_sub(from.end_bearing) as i8) / 64.0;
-        rule + if from.next_count > 2 {
-            angle * angle * (tune!(TURN, 30.0) * self.per_felt_metre + tune!(TURN_N, 0.1))
-        } else {
-            0.0
-        }
+    #[inline(always)]
+    pub fn turn(&self, from: &Edge, to: &Edge, quarter_turn: f32) -> f32 {
+        let quarters = f32::from(to.start_bearing.wrapping_sub(from.end_bearing) as i8) / 64.0;
+        let round = if from.is(flag::DEAD_END) { TURNING_AT_DEAD_END } else { TURNING_ROUND };
+        let turn = std::hint::select_unpredictable(from.side ^ to.side == 1, round, quarters * quarters * quarter_turn);
+        turn + self.entry(from, to)
     }
 
-    /// Turning round between junctions, onto `back`.
-    pub fn turn_round(&self, from: &Edge, back: &Edge) -> f32 {
-        tune!(U_MID, 7.0) + entry(from.flags, back.flags, self.strict)
+    #[inline(always)]
+    pub fn entry(&self, from: &Edge, to: &Edge) -> f32 {
+        entry(from.flags, to.flags, self.strict)
     }
 
     pub fn banned_turn(&self) -> f32 {
-        if self.strict { f32::INFINITY } else { tune!(BANNED, 6.0) }
+        if self.strict { f32::INFINITY } else { BANNED_TURN }
     }
 
     /// Seeming to move backwards along an edge, which is noise.
     pub fn slip(&self, metres: f32) -> f32 {
-        tune!(SLIP, 0.8) * misfit(metres / (1.4 * self.sigma))
+        0.8 * misfit(metres / (1.4 * self.sigma))
     }
 
     /// What cannot be summed edge by edge: a route shorter than the straight line, and a sudden change in the error.
     #[inline]
     pub fn arrival(&self, shortfall: f32, change_of_error: Vector) -> f32 {
-        tune!(SHORT, 1.0) * shortfall.max(0.0) * self.per_metre
-            + self.persistence * misfit(change_of_error.length() / self.sigma)
+        1.3 * shortfall.max(0.0) * self.per_metre + self.persistence * misfit(change_of_error.length() / self.sigma)
     }
 }

@@ -4,9 +4,14 @@
 use std::ops::Range;
 
 use crate::gps::Fix;
-use crate::road::{Nearby, Projection};
+use crate::road::Nearby;
 use crate::sphere::{Plane, Point, Vector};
 
+/// The noise that is expected before any fix is seen, and how many samples that belief is worth.
+const PRIOR_SIGMA_M: f32 = 6.5;
+const PRIOR_SAMPLES: f32 = 6.0;
+/// Maps and lanes are off by this much even when the receiver is perfect.
+const LEAST_SIGMA_M: f32 = 4.0;
 const NOISE_SAMPLES: usize = 24;
 /// The samples are spread over this many fixes.
 const NOISE_HORIZON: usize = 4096;
@@ -24,22 +29,21 @@ fn median(values: &mut [f32]) -> Option<f32> {
 }
 
 impl Noise {
-    pub fn estimate(fixes: &[Fix], nearby: &mut Nearby, found: &mut Vec<Projection>) -> Noise {
+    pub fn estimate(fixes: &[Fix], nearby: &mut Nearby) -> Noise {
         let fixes = &fixes[..fixes.len().min(NOISE_HORIZON)];
         let stride = fixes.len().div_ceil(NOISE_SAMPLES);
         let (mut off_road, mut count) = ([0.0; NOISE_SAMPLES], 0);
         for fix in fixes.iter().step_by(stride) {
-            nearby.find(fix.point, 60.0, found);
-            if let Some(nearest) = found.iter().map(|on| on.distance).reduce(f32::min) {
+            if let Some(nearest) = nearby.distance_to_road(fix.point) {
                 off_road[count] = nearest;
                 count += 1;
             }
         }
-        // The nearest road is not always the right one, so this runs low; and a few samples need a prior.
-        let (seen, samples) = (tune!(INFL, 1.8) * median(&mut off_road[..count]).unwrap_or(0.0), count as f32);
-        let (prior, prior_samples) = (tune!(PRIOR, 7.0), tune!(PRIOR_N, 6.0));
-        let from_roads = ((samples * seen * seen + prior_samples * prior * prior) / (samples + prior_samples)).sqrt();
-        let sigma = from_roads.max(tune!(SIG_MIN, 4.0)).max(Noise::jitter(fixes, stride)).min(60.0);
+        // A Gaussian's deviation is 1.48 times its median size, and the nearest road flatters a little.
+        let (seen, samples) = (1.6 * median(&mut off_road[..count]).unwrap_or(0.0), count as f32);
+        let variance =
+            (samples * seen * seen + PRIOR_SAMPLES * PRIOR_SIGMA_M * PRIOR_SIGMA_M) / (samples + PRIOR_SAMPLES);
+        let sigma = variance.sqrt().max(Noise::jitter(fixes, stride)).clamp(LEAST_SIGMA_M, Nearby::USUAL_M);
         Noise { sigma, trusts_heading: Noise::heading_fits(fixes) }
     }
 
@@ -84,7 +88,7 @@ impl Observation {
     /// Takes the fix `first`, and those after it that stay near their mean.
     pub fn gather(fixes: &[Fix], first: usize, noise: &Noise, max_gap: f64) -> Observation {
         let plane = Plane::around(fixes[first].point);
-        let reach = tune!(REACH, 2.0) * noise.sigma;
+        let reach = 2.0 * noise.sigma;
         let (mut mean, mut heading, mut total_weight, mut end) = (Vector::default(), Vector::default(), 0.0, first);
         for fix in &fixes[first..] {
             let step = plane.project(fix.point) - mean;

@@ -8,6 +8,13 @@ use crate::gps::Fix;
 use crate::road::{Edge, RoadGraph};
 use crate::sphere::{Plane, Point};
 
+/// Fixes at the ends of a trip that are further from the road than this, and than four deviations, are off the map.
+const STRAY_M: f32 = 30.0;
+/// A there and back no longer than this, or than six deviations, is a manoeuvre or noise.
+const SPUR_M: f32 = 40.0;
+/// A piece of a longer trace that moves less than this is no trip.
+const SCRAP_M: f64 = 100.0;
+
 /// One pass over an edge, from one offset to another.
 #[derive(Clone, Copy)]
 pub struct Leg {
@@ -125,12 +132,21 @@ impl<'a> Route<'a> {
         leg.start + f64::from(offset.max(leg.from).min(leg.to) - leg.from)
     }
 
+    /// How far along the first and the last observation are.
+    fn extent(&self) -> (f64, f64) {
+        let along = |anchor: &Anchor| self.along(anchor.leg as usize, anchor.offset);
+        (along(&self.anchors[0]), along(&self.anchors[self.anchors.len() - 1]))
+    }
+
     /// Trims the ends and works out the times. Returns whether there is enough for a trip.
     pub(super) fn finish(&mut self, fixes: &[Fix], strict: bool) -> bool {
         self.drop_stray_ends();
-        // What is left of a trace between stretches off the map is no trip if it never moves.
-        let is_scrap = self.anchors.len() < tune!(SCRAP, 3.0) as usize && self.matched_fixes() * 2 < fixes.len();
-        if self.matched_fixes() < 2 || is_scrap {
+        if self.matched_fixes() < 2 {
+            return false;
+        }
+        // Between stretches off the map, a few fixes often lie near some road by chance.
+        let (start, end) = self.extent();
+        if self.anchors.len() < 3 && end - start < SCRAP_M && self.matched_fixes() * 2 < fixes.len() {
             return false;
         }
         // Without its spur, a route might take a banned turn.
@@ -146,19 +162,17 @@ impl<'a> Route<'a> {
 
     /// A vehicle that leaves the map is near some road for a while yet. Those fixes would invent a path.
     fn drop_stray_ends(&mut self) {
-        let is_on_road =
-            |anchor: &Anchor| anchor.distance <= (tune!(STRAY_S, 4.0) * anchor.sigma).max(tune!(STRAY, 30.0));
+        let is_on_road = |anchor: &Anchor| anchor.distance <= STRAY_M.max(4.0 * anchor.sigma);
         self.anchors.truncate(self.anchors.iter().rposition(is_on_road).map_or(0, |last| last + 1));
         self.anchors.drain(..self.anchors.iter().position(is_on_road).unwrap_or(0));
     }
 
     /// Turning round in the mouth of a street, or backing up a little, is not driving an edge twice more.
     fn remove_spurs(&mut self) {
-        let edges = self.graph.edges();
+        let (edges, longest) = (self.graph.edges(), SPUR_M.max(6.0 * self.anchors[0].sigma));
         let is_spur = |out: &Leg, back: &Leg| {
             let edge = &edges[out.edge as usize];
-            edge.side ^ edges[back.edge as usize].side == 1
-                && out.to - out.from <= tune!(SPUR, 40.0).min(edge.length / 2.0)
+            edge.side ^ edges[back.edge as usize].side == 1 && out.to - out.from <= longest.min(edge.length / 2.0)
         };
         if !self.legs.windows(2).any(|pair| is_spur(&pair[0], &pair[1])) {
             return;
@@ -196,15 +210,19 @@ impl<'a> Route<'a> {
     /// An edge at either end that was driven no further than the noise could explain was not driven.
     fn trim(&mut self) {
         let (first, last) = (&self.anchors[0], &self.anchors[self.anchors.len() - 1]);
-        let (start, end) = (self.along(first.leg as usize, first.offset), self.along(last.leg as usize, last.offset));
-        let is_noise = |driven: f64, leg: &Leg, sigma: f32| {
-            driven <= f64::from((tune!(TRIM, 1.0) * sigma).min(self.edge(leg).length / 2.0))
+        let (start, end) = self.extent();
+        // Noise is the likelier cause where the edge would also add a turn.
+        let is_noise = |driven: f64, at: usize, joint: usize, sigma: f32| {
+            let (before, after) = (self.edge(&self.legs[joint - 1]), self.edge(&self.legs[joint]));
+            let is_turn = (after.start_bearing.wrapping_sub(before.end_bearing) as i8).unsigned_abs() > 32;
+            let sigmas = if is_turn { 2.0 } else { 1.3 };
+            driven <= f64::from((sigmas * sigma.max(6.0)).min(self.edge(&self.legs[at]).length / 2.0))
         };
         let mut kept = first.leg as usize..last.leg as usize + 1;
-        while kept.len() > 1 && is_noise(self.legs[kept.start].end() - start, &self.legs[kept.start], first.sigma) {
+        while kept.len() > 1 && is_noise(self.legs[kept.start].end() - start, kept.start, kept.start + 1, first.sigma) {
             kept.start += 1;
         }
-        while kept.len() > 1 && is_noise(end - self.legs[kept.end - 1].start, &self.legs[kept.end - 1], last.sigma) {
+        while kept.len() > 1 && is_noise(end - self.legs[kept.end - 1].start, kept.end - 1, kept.end - 1, last.sigma) {
             kept.end -= 1;
         }
         self.kept = kept;

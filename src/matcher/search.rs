@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use bytemuck::Zeroable;
 
-use super::model::Transition;
+use super::model::{self, Transition};
 use crate::road::{Edge, RoadGraph, flag};
 use crate::sphere::{Plane, Vector};
 
@@ -37,11 +37,13 @@ pub struct Target {
     pub arrival: Arrival,
     /// Another target on the same edge, counted from 1.
     sibling: u16,
+    /// A route that arrives at some cost has no key above that cost plus this.
+    to_key: f32,
 }
 
 impl Target {
     pub fn new(place: Place, emission: f32) -> Target {
-        Target { place, emission, cost: f32::INFINITY, arrival: Arrival::default(), sibling: 0 }
+        Target { place, emission, cost: f32::INFINITY, arrival: Arrival::default(), sibling: 0, to_key: 0.0 }
     }
 }
 
@@ -60,6 +62,9 @@ const LEFT_TURNED: u32 = u32::MAX - 1;
 const STAYED: u32 = u32::MAX - 2;
 /// The target is on its other side.
 const TURNED: u32 = u32::MAX - 3;
+
+/// Set in a queue entry that is no edge, but a source that may turn round. Most never need to.
+const TURNING_SOURCE: u32 = 1 << 31;
 
 /// The best known way to the start of an edge.
 #[derive(Clone, Copy, Zeroable)]
@@ -102,17 +107,22 @@ struct Goal<'a> {
     ceiling: f32,
     /// No route whose key is greater can improve a target.
     last_key: f32,
+    /// Whether `last_key` could be lowered.
+    is_stale: bool,
 }
 
 impl Goal<'_> {
+    #[inline(always)]
     fn tighten(&mut self) {
-        let key_for = |target: &Target| {
-            target.cost.min(self.ceiling) - target.emission + target.place.error.length() * self.prices.per_metre_to_go
-        };
-        self.last_key = self.targets.iter().map(key_for).fold(f32::NEG_INFINITY, f32::max);
+        if std::mem::take(&mut self.is_stale) {
+            let lesser = |a: f32, b: f32| if a < b { a } else { b };
+            let keys = self.targets.iter().map(|target| lesser(target.cost, self.ceiling) + target.to_key);
+            self.last_key = keys.fold(f32::NEG_INFINITY, |most, key| if key > most { key } else { most });
+        }
     }
 
     /// Considers reaching a target at `cost`, after `metres`.
+    #[inline(always)]
     fn offer(&mut self, target: usize, arrival: Arrival, cost: f32, metres: f32) {
         let (source, target) = (&self.sources[usize::from(arrival.source)], &mut self.targets[target]);
         if cost + target.emission < target.cost.min(self.ceiling) && metres <= source.reach {
@@ -122,7 +132,7 @@ impl Goal<'_> {
             if cost < target.cost.min(self.ceiling) {
                 (target.cost, target.arrival) = (cost, arrival);
                 self.ceiling = self.ceiling.min(cost + self.prices.beam);
-                self.tighten();
+                self.is_stale = true;
             }
         }
     }
@@ -157,17 +167,23 @@ impl<'a> Search<'a> {
         self.queue.clear();
         for (target, number) in targets.iter_mut().zip(1..) {
             target.sibling = std::mem::replace(&mut self.label(target.place.edge).target, number);
+            target.to_key = target.place.error.length() * prices.per_metre - target.emission;
         }
-        let mut goal = Goal { sources, targets, prices, plane, ceiling, last_key: 0.0 };
-        goal.tighten();
+        let mut goal = Goal { sources, targets, prices, plane, ceiling, last_key: 0.0, is_stale: true };
         for source in 0..sources.len() as u16 {
+            goal.tighten();
             self.set_out(&mut goal, source);
         }
         while let Some(Reverse(entry)) = self.queue.pop() {
+            goal.tighten();
             if (entry >> 32) as u32 > ordinal(goal.last_key) {
                 break;
             }
-            let (number, edge) = (entry as u32, &self.edges[entry as u32 as usize]);
+            let number = entry as u32;
+            let Some(edge) = self.edges.get(number as usize) else {
+                self.turn_round(&mut goal, (number & !TURNING_SOURCE) as u16);
+                continue;
+            };
             let label = &mut self.labels[number as usize];
             if !std::mem::replace(&mut label.is_expanded, true) {
                 let (cost, metres) = (label.cost + edge.length * prices.rate(edge), label.metres + edge.length);
@@ -177,15 +193,24 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Moves from a source: on along its edge, or round and back along it.
+    #[inline(always)]
+    fn enqueue(&mut self, goal: &Goal, key: f32, number: u32) {
+        if key <= goal.last_key {
+            self.queue.push(Reverse(u64::from(ordinal(key)) << 32 | u64::from(number)));
+        }
+    }
+
+    /// Moves on from a source along its edge.
     fn set_out(&mut self, goal: &mut Goal, source: u16) {
-        let Source { place, cost, straight, .. } = goal.sources[usize::from(source)];
-        let (prices, back) = (goal.prices, self.other_side(place.edge));
-        let (edge, back_edge) = (&self.edges[place.edge as usize], &self.edges[back as usize]);
+        let (Source { place, cost, straight, .. }, prices) = (&goal.sources[usize::from(source)], goal.prices);
+        let edge = &self.edges[place.edge as usize];
+        self.enqueue(
+            goal,
+            cost + model::TURNING_ROUND - place.error.length() * prices.per_metre,
+            TURNING_SOURCE | u32::from(source),
+        );
         // Only what a route adds to the straight line is paid for.
         let cost = cost - straight * prices.per_metre;
-        let turned_cost = cost + prices.turn_round(edge, back_edge);
-
         let mut target = self.label(place.edge).target;
         while let Some(at) = usize::from(target).checked_sub(1) {
             let ahead = goal.targets[at].place.offset - place.offset;
@@ -193,16 +218,29 @@ impl<'a> Search<'a> {
             goal.offer(at, Arrival { source, before: STAYED }, cost + price, ahead.max(0.0));
             target = goal.targets[at].sibling;
         }
-        target = self.label(back).target;
-        while let Some(at) = usize::from(target).checked_sub(1) {
-            let metres = (edge.length - goal.targets[at].place.offset - place.offset).abs();
-            goal.offer(at, Arrival { source, before: TURNED }, turned_cost + metres * prices.rate(back_edge), metres);
-            target = goal.targets[at].sibling;
-        }
         let rest = edge.length - place.offset;
         self.leave(goal, place.edge, Arrival { source, before: LEFT_SOURCE }, cost + rest * prices.rate(edge), rest);
-        let turned_cost = turned_cost + place.offset * prices.rate(back_edge);
-        self.leave(goal, back, Arrival { source, before: LEFT_TURNED }, turned_cost, place.offset);
+    }
+
+    /// Moves from a source back along the other side of its edge.
+    fn turn_round(&mut self, goal: &mut Goal, source: u16) {
+        let (Source { place, cost, straight, .. }, prices) = (&goal.sources[usize::from(source)], goal.prices);
+        let number = self.other_side(place.edge);
+        let (edge, back) = (&self.edges[place.edge as usize], &self.edges[number as usize]);
+        let cost = cost - straight * prices.per_metre + model::TURNING_ROUND + prices.entry(edge, back);
+        let mut target = self.label(number).target;
+        while let Some(at) = usize::from(target).checked_sub(1) {
+            let metres = (edge.length - goal.targets[at].place.offset - place.offset).abs();
+            goal.offer(at, Arrival { source, before: TURNED }, cost + metres * prices.rate(back), metres);
+            target = goal.targets[at].sibling;
+        }
+        self.leave(
+            goal,
+            number,
+            Arrival { source, before: LEFT_TURNED },
+            cost + place.offset * prices.rate(back),
+            place.offset,
+        );
     }
 
     /// Tries each edge that follows `from`, whose end is reached at `cost` after `metres`.
@@ -210,14 +248,14 @@ impl<'a> Search<'a> {
     fn leave(&mut self, goal: &mut Goal, from: u32, arrival: Arrival, cost: f32, metres: f32) {
         let (edges, prices) = (self.edges, goal.prices);
         let edge = &edges[from as usize];
-        let to_go = goal.plane.project(edge.head).length() * prices.per_metre_to_go;
+        let to_go = goal.plane.project(edge.head).length() * prices.per_metre;
         if cost + to_go > goal.last_key || metres > goal.sources[usize::from(arrival.source)].reach {
             return;
         }
         let rules = if edge.is(flag::HAS_TURN_RULES) { self.graph.turns_from(from) } else { &[] };
-        for mut number in edge.next() {
-            let next = &edges[number as usize];
-            let mut cost = cost + prices.turn(edge, next);
+        let quarter_turn = prices.quarter_turn(edge);
+        for (mut number, next) in edge.next().zip(&edges[edge.first_next as usize..]) {
+            let mut cost = cost + prices.turn(edge, next, quarter_turn);
             if let Some(rule) = rules.iter().find(|rule| rule.to == number) {
                 number = rule.reached;
                 cost += if rule.is_banned != 0 { prices.banned_turn() } else { 0.0 };
@@ -229,10 +267,8 @@ impl<'a> Search<'a> {
             let (rate, mut target) = (prices.rate(next), label.target);
             if cost < label.cost && !label.is_expanded {
                 (label.cost, label.metres, label.before, label.source) = (cost, metres, arrival.before, arrival.source);
-                let key = cost + next.length * rate + goal.plane.project(next.head).length() * prices.per_metre_to_go;
-                if key <= goal.last_key {
-                    self.queue.push(Reverse(u64::from(ordinal(key)) << 32 | u64::from(number)));
-                }
+                let key = cost + next.length * rate + goal.plane.project(next.head).length() * prices.per_metre;
+                self.enqueue(goal, key, number);
             }
             while let Some(at) = usize::from(target).checked_sub(1) {
                 let offset = goal.targets[at].place.offset;

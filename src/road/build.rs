@@ -8,10 +8,12 @@ use super::graph::{Array, Arrays, Bounds, Edge, LINKS_A_BOX, Link, RoadGraph, fl
 use super::osm::Extract;
 use super::profile::{Access, Profile, Road};
 use super::restrictions;
-use crate::sphere::{Plane, Point};
+use crate::sphere::{Plane, Point, Vector};
 
 /// An edge's bearing is taken this far from its end, past the kinks that junctions are drawn with.
 const BEARING_REACH_M: f32 = 12.0;
+
+const WRONG_WAY_RELUCTANCE: f32 = 2.5;
 
 /// A link before the graph is laid out.
 #[derive(Clone, Copy)]
@@ -118,7 +120,7 @@ impl RoadGraph {
             });
         }
         let rules = extract.into_restrictions();
-        settle_weights(&mut edges);
+        settle_reluctance(&mut edges);
         mark_dead_ends(&mut edges);
         let (turns, copies) = restrictions::apply(&rules, &links, &mut edges);
         let box_ends = links.iter().step_by(LINKS_A_BOX).map(|link| link.first_point as usize).chain([points.len()]);
@@ -143,7 +145,7 @@ fn measure(points: &[Point], road: &Road) -> [Edge; 2] {
     [0, 1].map(|side| Edge {
         head: [last, first][side],
         length,
-        weight: road.weight,
+        reluctance: road.weight + if road.access[side] == Access::WrongWay { WRONG_WAY_RELUCTANCE } else { 0.0 },
         flags: match road.access[side] {
             Access::Open => 0,
             Access::Limited => flag::LIMITED,
@@ -168,10 +170,10 @@ fn bearing<'a>(end: Point, inwards: impl Iterator<Item = &'a Point>) -> u8 {
     reached.bearing()
 }
 
-/// The best roads that this map has get weight 1, which keeps the search's estimates tight.
-fn settle_weights(edges: &mut [Edge]) {
-    let least = edges.iter().map(|edge| edge.weight).fold(f32::INFINITY, f32::min);
-    edges.iter_mut().for_each(|edge| edge.weight /= least);
+/// The best roads that this map has get no reluctance, which keeps the search's estimates tight.
+fn settle_reluctance(edges: &mut [Edge]) {
+    let least = edges.iter().map(|edge| edge.reluctance).fold(f32::INFINITY, f32::min);
+    edges.iter_mut().for_each(|edge| edge.reluctance -= least);
 }
 
 fn mark_dead_ends(edges: &mut [Edge]) {
@@ -185,8 +187,15 @@ fn mark_dead_ends(edges: &mut [Edge]) {
 
 /// A box in space around all lines between `points`.
 fn bounds(points: &[Point]) -> Bounds {
+    // The corners of a small frame on the map enclose the points, and save taking the sine of each.
+    let plane = Plane::around(points[0]);
+    let frame = points.iter().map(|&point| plane.project(point)).fold([0f32; 4], |[west, east, south, north], at| {
+        [west.min(at.x), east.max(at.x), south.min(at.y), north.max(at.y)]
+    });
+    let corners = [(0, 2), (0, 3), (1, 2), (1, 3)].map(|(x, y)| plane.unproject(Vector { x: frame[x], y: frame[y] }));
+    let outline = if frame.iter().all(|metres| metres.abs() < 2000.0) { &corners } else { points };
     let [low, high] =
-        points.iter().map(|point| point.in_space()).fold([[f32::MAX; 3], [f32::MIN; 3]], |[low, high], at| {
+        outline.iter().map(|point| point.in_space()).fold([[f32::MAX; 3], [f32::MIN; 3]], |[low, high], at| {
             [[0, 1, 2].map(|axis| low[axis].min(at[axis])), [0, 1, 2].map(|axis| high[axis].max(at[axis]))]
         });
     // Lines bulge out between their points with the earth, more so near the poles, and f32 rounds by a metre or two.

@@ -98,7 +98,10 @@ fn load(path: &Path, key: u64) -> Result<Option<Arrays>> {
         differences <= head.len() / size_of::<Header>(),
         "is not a cache that mapmatch wrote. Remove it, or give --cache another name"
     );
-    let Some(header) = bytemuck::try_pod_read_unaligned::<Header>(&head).ok().filter(|header| header.key == key) else {
+    let Some(header) = bytemuck::try_pod_read_unaligned::<Header>(&head)
+        .ok()
+        .filter(|header| header.magic == MAGIC && header.key == key)
+    else {
         return Ok(None);
     };
     let mut hasher = Xxh3::new();

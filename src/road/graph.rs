@@ -33,8 +33,8 @@ pub struct Edge {
     pub head: Point,
     /// Metres.
     pub length: f32,
-    /// What a metre of it counts for in the choice of a route.
-    pub weight: f32,
+    /// The metres that each metre of it seems to add, beside the best roads of this map.
+    pub reluctance: f32,
     /// Twice the link's number, plus one if it runs against the way.
     pub side: u32,
     pub first_next: u32,

@@ -9,7 +9,7 @@ use crate::sphere::{METRES_A_UNIT, Plane, Point, Vector};
 /// A cell is 2¹⁴ units high, about 150 m, and about as wide.
 const CELL_BITS: u32 = 14;
 /// How far beyond its sides a cell reaches, for usual radii and for the widest.
-const MARGINS_M: [f32; 2] = [60.0, Nearby::WIDEST_M];
+const MARGINS_M: [f32; 2] = [Nearby::USUAL_M, Nearby::WIDEST_M];
 /// All cells are forgotten when they hold more groups than this: 24 MB.
 const MOST_GROUPS: usize = 100_000;
 const LANES: usize = 8;
@@ -44,6 +44,21 @@ impl Group {
         let zero = [0.0; LANES];
         Group { x: [1e9; LANES], y: zero, east: zero, north: zero, length: zero, offset: zero, link: [0; LANES] }
     };
+
+    /// For each segment, how far along it the point nearest to `at` is, and the square of the distance.
+    #[inline(always)]
+    fn nearest_to(&self, at: Vector) -> ([f32; LANES], [f32; LANES]) {
+        let (mut along, mut squared) = ([0.0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            let (x, y) = (at.x - self.x[lane], at.y - self.y[lane]);
+            let ahead = x * self.east[lane] + y * self.north[lane];
+            let ahead = if ahead > 0.0 { ahead } else { 0.0 };
+            along[lane] = if ahead < self.length[lane] { ahead } else { self.length[lane] };
+            let (x, y) = (x - along[lane] * self.east[lane], y - along[lane] * self.north[lane]);
+            squared[lane] = x * x + y * y;
+        }
+        (along, squared)
+    }
 }
 
 #[derive(Clone)]
@@ -60,6 +75,7 @@ pub struct Nearby<'a> {
 }
 
 impl<'a> Nearby<'a> {
+    pub const USUAL_M: f32 = 60.0;
     pub const WIDEST_M: f32 = 200.0;
 
     pub fn new(graph: &'a RoadGraph) -> Self {
@@ -116,22 +132,31 @@ impl<'a> Nearby<'a> {
         }
     }
 
-    /// Overwrites `found` with the points within `radius` of `point` at which a link is nearest.
+    /// `None` if it is over [`Nearby::USUAL_M`].
+    pub fn distance_to_road(&mut self, point: Point) -> Option<f32> {
+        let cell = self.cell(point, false);
+        Some(self.least_distance(&cell, cell.plane.project(point))).filter(|&metres| metres <= Nearby::USUAL_M)
+    }
+
+    fn least_distance(&self, cell: &Cell, at: Vector) -> f32 {
+        let mut least = [f32::MAX; LANES];
+        for group in &self.groups[cell.groups.clone()] {
+            let squared = group.nearest_to(at).1;
+            least = std::array::from_fn(|lane| if squared[lane] < least[lane] { squared[lane] } else { least[lane] });
+        }
+        least.into_iter().fold(f32::MAX, f32::min).sqrt()
+    }
+
+    /// Overwrites `found` with the points within `radius` of `point` at which a link is nearest,
+    /// unless they are `slack` further off than the nearest of all.
     /// A link that bends back, as in a hairpin, may have several.
-    pub fn find(&mut self, point: Point, radius: f32, found: &mut Vec<Projection>) {
+    pub fn find(&mut self, point: Point, radius: f32, slack: f32, found: &mut Vec<Projection>) {
         found.clear();
         let cell = self.cell(point, radius > MARGINS_M[0]);
         let at = cell.plane.project(point);
+        let radius = radius.min(self.least_distance(&cell, at) + slack);
         for group in &self.groups[cell.groups] {
-            let (mut along, mut squared) = ([0.0; LANES], [0.0; LANES]);
-            for lane in 0..LANES {
-                let (x, y) = (at.x - group.x[lane], at.y - group.y[lane]);
-                let ahead = x * group.east[lane] + y * group.north[lane];
-                let ahead = if ahead > 0.0 { ahead } else { 0.0 };
-                along[lane] = if ahead < group.length[lane] { ahead } else { group.length[lane] };
-                let (x, y) = (x - along[lane] * group.east[lane], y - along[lane] * group.north[lane]);
-                squared[lane] = x * x + y * y;
-            }
+            let (along, squared) = group.nearest_to(at);
             let mut within =
                 (0..LANES).fold(0u32, |bits, lane| bits | u32::from(squared[lane] <= radius * radius) << lane);
             while within != 0 {

@@ -49,13 +49,10 @@ impl Profile {
         let (road, is_link) = highway.strip_suffix("_link").map_or((highway, false), |road| (road, true));
         let rank = ["motorway", "trunk", "primary", "secondary", "tertiary"].iter().position(|&main| main == road);
         let weight = match (self, rank, highway) {
-            (Profile::Car, Some(rank), _) => {
-                [1.0, 1.0, tune!(W_PRI, 1.1), tune!(W_SEC, 1.15), tune!(W_TER, 1.25)][rank]
-                    + if is_link { tune!(W_LINK, 0.15) } else { 0.0 }
-            }
-            (Profile::Car, _, "unclassified" | "road") => tune!(W_UNC, 1.4),
-            (Profile::Car, _, "residential") => tune!(W_RES, 1.5),
-            (Profile::Car, _, "living_street" | "service") => tune!(W_SRV, 1.65),
+            (Profile::Car, Some(rank), _) => [1.0, 1.0, 1.1, 1.15, 1.25][rank] + if is_link { 0.15 } else { 0.0 },
+            (Profile::Car, _, "unclassified" | "road") => 1.4,
+            (Profile::Car, _, "residential") => 1.5,
+            (Profile::Car, _, "living_street" | "service") => 1.55,
             (Profile::Car, ..) => return None,
             (_, Some(0), _) => return Some((2.0, Access::Closed)),
             (_, Some(1 | 2), _) => 1.3,

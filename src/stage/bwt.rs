@@ -5,7 +5,8 @@ use libsais::SuffixArrayConstruction;
 
 use super::frame::{Body, Section, Sections};
 use super::{BOUNDARY, Cargo, END, Sizes, TrajectoryString, consistent, pack_values, take_values, trips_of};
-use crate::succinct::{Packed, large_vec, prefetch};
+use crate::machine::{large_vec, prefetch};
+use crate::succinct::Packed;
 
 /// Inside a long trip, the row of every edge this far from the last is noted with the trip's number.
 const SAMPLE_GAP: usize = 1024;

@@ -5,9 +5,9 @@ use std::fmt;
 use std::io::{self, Write};
 
 use anyhow::{Result, anyhow, bail, ensure};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use xxhash_rust::xxh3::xxh3_64_with_seed as hash;
 
-use crate::succinct::{PAGE, Put, Region, page_sum};
+use crate::succinct::{PAGE, Put, Region, TRUSTS_CHECKSUMS, page_sum};
 
 pub const MAGIC: &[u8; 6] = b"\x89CINCT";
 const VERSION: u8 = 1;
@@ -95,10 +95,6 @@ pub struct Marker {
     pub digest: u64,
 }
 
-fn hash(bytes: &[u8], seed: u64) -> u64 {
-    if cfg!(fuzzing) { 0 } else { xxh3_64_with_seed(bytes, seed) }
-}
-
 pub fn cut_short() -> anyhow::Error {
     anyhow!("ends before its end marker: it was cut short, or the command that wrote it failed. Make it again")
 }
@@ -114,7 +110,7 @@ impl Marker {
     pub fn parse(bytes: &[u8]) -> Result<Marker> {
         let bytes: &[u8; MARKER_LEN] = bytes.first_chunk().ok_or_else(cut_short)?;
         let word = |at: usize| u64::from_le_bytes(bytes.as_chunks().0[at]);
-        let whole = bytes.starts_with(MAGIC) && word(3) == hash(&bytes[..24], 0);
+        let whole = bytes.starts_with(MAGIC) && (TRUSTS_CHECKSUMS || word(3) == hash(&bytes[..24], 0));
         ensure!(whole, "a marker between blocks is damaged. Make the file again");
         let stage = Stage::ALL.get(usize::from(bytes[7] >> 4)).filter(|&&stage| stage != Stage::Trips);
         let kind = [Kind::Start, Kind::Block, Kind::End].get(usize::from(bytes[7] & 15)).copied();
@@ -148,7 +144,7 @@ impl Sequence {
             (Kind::Start, None) => Some((0, 0)),
             (Kind::Start, Some(_)) => return Err(cut_short()),
             (Kind::Block, Some((blocks, digest))) => Some((blocks + 1, hash(&marker.digest.to_le_bytes(), digest))),
-            (Kind::End, Some(seen)) if seen == (marker.size, marker.digest) => None,
+            (Kind::End, Some(seen)) if TRUSTS_CHECKSUMS || seen == (marker.size, marker.digest) => None,
             _ => bail!("blocks are missing or out of order. Make the file again"),
         };
         Ok(())
@@ -252,5 +248,5 @@ impl<W: Write> Writer<W> {
 /// Verifies every page of a block.
 pub fn is_whole(marker: &Marker, after: &[u8]) -> bool {
     let (sums, body) = marker.split(after);
-    hash(sums, 0) == marker.digest && body.chunks(PAGE).flat_map(page_sum).eq(sums.iter().copied())
+    TRUSTS_CHECKSUMS || hash(sums, 0) == marker.digest && body.chunks(PAGE).flat_map(page_sum).eq(sums.iter().copied())
 }

@@ -12,10 +12,13 @@ use anyhow::Result;
 pub use bwt::{Bwt, Landmarks};
 pub use frame::Stage;
 pub use label::{Labelled, Strategy};
+#[cfg(fuzzing)]
+pub use reader::Stream;
 pub use reader::{BlockReader, Piece};
 pub use trajstr::{DEFAULT_BLOCK_SIZE, TrajectoryString, TrajectoryStringBuilder};
 
-use crate::succinct::{Packed, Put, Region, large_vec};
+use crate::machine::large_vec;
+use crate::succinct::{Packed, Put, Region};
 use columns::{Columns, NameTable, Names};
 use frame::{Body, Section, Sections};
 

@@ -5,15 +5,18 @@
 //! sequential decoding allows, one query decodes a few stretches, and many queries run at the speed
 //! of a plain bit vector. The cells take two bits a bit, and only where they have been filled.
 
+use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use super::Region;
 use super::rrr::Rrr;
 use super::runs::Runs;
-use super::{Region, prefetch, with_bit_instructions};
+use crate::machine::{Cells, prefetch, with_bit_instructions};
 
 /// The bits that are decoded together.
-pub const STRETCH: usize = 1024;
+pub const STRETCH: usize = 512;
 pub type Stretch = [u64; STRETCH / 64];
 
 const CELLS_A_STRETCH: usize = STRETCH / 32;
@@ -57,7 +60,7 @@ enum Stored<'a> {
 pub struct BitVector<'a> {
     stored: Stored<'a>,
     /// Each is zero, or `FILLED | rank << 32 | bits`. Threads that race to fill one write the same value.
-    cells: Box<[AtomicU64]>,
+    cells: Cells,
     ones_before_stretch: OnceLock<Vec<u64>>,
     region: Region<'a>,
 }
@@ -80,8 +83,13 @@ impl<'a> BitVector<'a> {
             Stored::Rrr(rrr) => rrr.stretches(),
         };
         let stretches = if stretches <= present { stretches } else { from.fail() };
-        let cells = bytemuck::zeroed_slice_box(stretches * CELLS_A_STRETCH);
+        let cells = Cells::new(stretches * CELLS_A_STRETCH);
         BitVector { stored, cells, ones_before_stretch: OnceLock::new(), region: from.clone() }
+    }
+
+    /// Readies the memory for touching most of the vector.
+    pub fn expect_heavy_use(&self) {
+        self.cells.ask_for_huge_pages();
     }
 
     #[inline(never)]
@@ -93,14 +101,14 @@ impl<'a> BitVector<'a> {
             || {
                 let (mut rank, words) = match &self.stored {
                     Stored::Runs(runs) => {
-                        let rank = runs.ones_before(stretch);
-                        (rank, runs.decode(stretch, rank))
+                        let [rank, after] = runs.ones_around(stretch);
+                        (rank, runs.decode(stretch, after.wrapping_sub(rank)))
                     }
                     Stored::Rrr(rrr) => (rrr.probe(stretch * STRETCH).1, rrr.decode(stretch)),
                 };
                 for (at, cell) in cells.iter().enumerate() {
                     let bits = (words[at / 2] >> (at % 2 * 32)) as u32;
-                    cell.store(FILLED | rank << 32 | u64::from(bits), Relaxed);
+                    cell.store(FILLED | rank << 32 | u64::from(bits), Release);
                     rank = rank.wrapping_add(bits.count_ones().into());
                 }
             },
@@ -142,34 +150,48 @@ impl<'a> BitVector<'a> {
         }
     }
 
-    /// The place of the `bit` that has `before` of its kind before it. `stretch` is tried first, and
-    /// is left at the answer's stretch.
+    /// The place of the `bit` that has `before` of its kind before it, which is known to lie `within`.
     #[inline(always)]
-    pub fn select(&self, bit: bool, before: u64, stretch: &mut usize) -> usize {
+    pub fn select(&self, bit: bool, before: u64, within: Range<usize>) -> usize {
         let ones = self.ones_before_stretch.get_or_init(|| self.list_ones_before_stretches());
         let of_kind = |at: usize, ones: u64| if bit { ones } else { (at as u64).wrapping_sub(ones) };
         let starts_by = |stretch: usize| ones.get(stretch).is_some_and(|&n| of_kind(stretch * STRETCH, n) <= before);
-        if !starts_by(*stretch) || starts_by(*stretch + 1) {
-            *stretch = last_where(ones.len(), starts_by);
-        }
-        let first = *stretch * CELLS_A_STRETCH;
-        let left_at = |cell: usize| {
-            let passed = of_kind(cell * 32, self.cell(cell).1.into());
+        let (low, high) = (within.start / STRETCH, within.end.div_ceil(STRETCH));
+        let first =
+            (low + last_where(
+                high.saturating_sub(low),
+                #[inline(always)]
+                |at| starts_by(low + at),
+            )) * CELLS_A_STRETCH;
+        let cells = self.stretch(first);
+        let left_at = |at: usize| {
+            let passed = of_kind((first + at) * 32, cells[at % CELLS_A_STRETCH].load(Relaxed) >> 32);
             before.wrapping_sub(passed) as u32 & RANK_MASK
         };
-        let cell = first
-            + last_where(
-                CELLS_A_STRETCH,
-                #[inline(always)]
-                |at| left_at(first + at) < STRETCH as u32,
-            );
-        let (bits, left) = (if bit { self.cell(cell).0 } else { !self.cell(cell).0 }, left_at(cell));
-        cell * 32
+        let at = last_where(
+            CELLS_A_STRETCH,
+            #[inline(always)]
+            |at| left_at(at) < STRETCH as u32,
+        );
+        let (bits, left) =
+            (cells[at % CELLS_A_STRETCH].load(Relaxed) as u32 ^ if bit { 0 } else { u32::MAX }, left_at(at));
+        (first + at) * 32
             + last_where(
                 32,
                 #[inline(always)]
                 |at| (bits & ((1 << at) - 1)).count_ones() <= left,
             )
+    }
+
+    /// The filled cells of the stretch that begins at cell `first`.
+    #[inline(always)]
+    fn stretch(&self, first: usize) -> &[AtomicU64; CELLS_A_STRETCH] {
+        static NONE: [AtomicU64; CELLS_A_STRETCH] = [const { AtomicU64::new(0) }; _];
+        let cells = self.cells.get(first..).and_then(<[_]>::first_chunk).unwrap_or(&NONE);
+        if cells[CELLS_A_STRETCH - 1].load(Acquire) == 0 {
+            self.fill(first);
+        }
+        cells
     }
 }
 

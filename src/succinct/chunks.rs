@@ -91,11 +91,13 @@ impl Encoder {
     }
 }
 
-/// One context's code.
+/// One context's code. An entry is `token << 4 | length`.
 struct Table {
-    /// By the next eight bits: `token << 4 | length`, or [`Table::LONG`].
+    /// By the next eight bits: an entry, or [`Table::LONG`].
     short: [u16; 256],
-    long: Vec<Code>,
+    /// For each length from nine bits on: its first code, first bit highest in 16, and that code's place in `long`.
+    firsts: [(u32, u16); 8],
+    long: Vec<u16>,
 }
 
 impl Table {
@@ -103,19 +105,26 @@ impl Table {
 
     fn new(codes: &mut [Code]) -> Table {
         huffman::assign_bits(codes);
+        let entry = |code: &Code| code.token << 4 | code.len as u16;
         let (short_codes, long) = codes.split_at(codes.partition_point(|code| code.len <= 8));
         let mut short = [Table::LONG; 256];
         for code in short_codes {
-            let slots = short.iter_mut().skip(code.bits.into()).step_by(1 << code.len);
-            slots.for_each(|slot| *slot = code.token << 4 | code.len as u16);
+            (0..256 >> code.len)
+                .for_each(|after| short[(usize::from(code.bits) | after << code.len) % 256] = entry(code));
         }
-        Table { short, long: long.to_vec() }
+        let firsts = std::array::from_fn(|extra| {
+            let at = long.partition_point(|code| code.len < 9 + extra as u32);
+            (long.get(at).map_or(u32::MAX, |code| code.bits.reverse_bits().into()), at as u16)
+        });
+        Table { short, firsts, long: long.iter().map(entry).collect() }
     }
 
-    #[cold]
+    #[inline]
     fn find_long(&self, ahead: u64) -> u16 {
-        let found = self.long.iter().find(|code| low_bits(ahead, code.len) == u64::from(code.bits));
-        found.map_or(0, |code| code.token << 4 | code.len as u16)
+        let bits = u32::from((ahead as u16).reverse_bits());
+        let extra = self.firsts[1..].iter().filter(|first| first.0 <= bits).count();
+        let (first, at) = self.firsts[extra];
+        self.long.get(usize::from(at) + (bits.wrapping_sub(first) >> (7 - extra)) as usize).copied().unwrap_or(0)
     }
 }
 
@@ -178,13 +187,18 @@ impl<'a> Chunks<'a> {
         &self.bits
     }
 
+    #[inline]
     pub fn decoder(&self, chunk: usize) -> Decoder<'_> {
-        self.decoder_over(chunk, chunk + 1)
+        self.decoder_between(self.starts.pair(chunk))
     }
 
-    /// Reads on through the chunks `first..end`.
-    pub fn decoder_over(&self, first: usize, end: usize) -> Decoder<'_> {
-        let (start, end) = (self.starts.get(first), self.starts.get(end));
+    /// Reads on through all chunks.
+    pub fn decoder_of_all(&self) -> Decoder<'_> {
+        self.decoder_between([0, self.starts.get(self.len())])
+    }
+
+    #[inline]
+    fn decoder_between(&self, [start, end]: [u64; 2]) -> Decoder<'_> {
         // A word to spare keeps the reader on its fast path.
         let bytes = self.bits.get((start / 8) as usize..(end / 8) as usize + 8);
         let bits = BitReader::new(bytes, (start % 8) as usize);
@@ -230,9 +244,14 @@ impl Decoder<'_> {
 
     #[inline(always)]
     pub fn number(&mut self, context: usize) -> u64 {
-        let token = self.token(context) as u64 & 0xff;
+        let (token, ahead) = self.token_and_lookahead(context);
+        let token = token as u64 & 0xff;
         let (lead, rest) = if token < SMALL_NUMBERS { (token, 0) } else { (4 + token % 4, token as u32 / 4 - 2) };
-        lead << rest | self.raw(rest)
+        if rest > 42 {
+            return lead << rest | self.raw(rest);
+        }
+        self.skip(rest);
+        lead << rest | ahead & ((1 << rest) - 1)
     }
 }
 

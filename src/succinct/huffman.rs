@@ -43,7 +43,7 @@ pub struct Code {
 
 /// Fills in the bits of codes whose lengths are known, and sorts them shortest first.
 pub fn assign_bits(codes: &mut [Code]) {
-    codes.sort_by_key(|code| code.len);
+    codes.sort_unstable_by_key(|code| code.len << 16 | u32::from(code.token));
     let mut next = 0u16;
     for code in codes {
         code.bits = next.reverse_bits();

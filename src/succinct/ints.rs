@@ -3,11 +3,16 @@
 use super::bit_io::{BitReader, BitWriter, width_of};
 use super::{Put, Region};
 
-/// The `width` bits at bit `at` of a region.
-#[inline]
-pub fn field(bits: &Region, at: u64, width: u32) -> u64 {
+/// `N` fields of `width` bits, from bit `at` of a region.
+#[inline(always)]
+pub fn fields<const N: usize>(bits: &Region, at: u64, width: u32) -> [u64; N] {
     let byte = (at / 8) as usize;
-    BitReader::new(bits.get(byte..byte + 12), (at % 8) as usize).read(width)
+    let mut reader = BitReader::new(bits.get(byte..byte + 8 * N + 8), (at % 8) as usize);
+    let mut values = [0; N];
+    for value in &mut values {
+        *value = reader.read(width);
+    }
+    values
 }
 
 /// Integers at the width of the largest. A read is one cache miss.
@@ -40,7 +45,16 @@ impl<'a> Packed<'a> {
 
     #[inline]
     pub fn get(&self, at: usize) -> u64 {
-        if at < self.len { field(&self.bits, at as u64 * u64::from(self.width), self.width) } else { self.bits.fail() }
+        self.several::<1>(at)[0]
+    }
+
+    #[inline(always)]
+    fn several<const N: usize>(&self, at: usize) -> [u64; N] {
+        if at < self.len && N <= self.len - at {
+            fields(&self.bits, at as u64 * u64::from(self.width), self.width)
+        } else {
+            [self.bits.fail(); N]
+        }
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = u64> + use<'a> {
@@ -92,7 +106,7 @@ impl<'a> Frames<'a> {
     /// A frame's base, first bit and width.
     #[inline]
     fn frame(&self, frame: usize) -> (u64, u64, u32) {
-        let (before, after) = (self.width_sums.get(frame), self.width_sums.get(frame + 1));
+        let [before, after] = self.width_sums.several(frame);
         if after.wrapping_sub(before) > 64 || before > self.bits.len() as u64 {
             return self.bits.fail();
         }
@@ -105,7 +119,18 @@ impl<'a> Frames<'a> {
             return self.bits.fail();
         }
         let (base, start, width) = self.frame(at / FRAME);
-        base.wrapping_add(field(&self.bits, start + (at % FRAME) as u64 * u64::from(width), width))
+        base.wrapping_add(fields::<1>(&self.bits, start + (at % FRAME) as u64 * u64::from(width), width)[0])
+    }
+
+    /// The values at `at` and after it, for little more than the price of one.
+    #[inline]
+    pub fn pair(&self, at: usize) -> [u64; 2] {
+        if at + 1 >= self.len || at % FRAME == FRAME - 1 {
+            return [self.get(at), self.get(at + 1)];
+        }
+        let (base, start, width) = self.frame(at / FRAME);
+        let [this, next] = fields(&self.bits, start + (at % FRAME) as u64 * u64::from(width), width);
+        [base.wrapping_add(this), base.wrapping_add(next)]
     }
 
     /// All values, each passed through `convert`.

@@ -7,9 +7,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 /// The bytes under one checksum.
 pub const PAGE: usize = 4096;
 
+/// The fuzzer cannot guess checksums, and has to reach what lies behind them.
+pub const TRUSTS_CHECKSUMS: bool = cfg!(fuzzing);
+
 pub fn page_sum(page: &[u8]) -> [u8; 4] {
-    // The fuzzer cannot guess checksums, and has to reach what lies behind them.
-    if cfg!(fuzzing) { [0; 4] } else { (xxhash_rust::xxh3::xxh3_64(page) as u32).to_le_bytes() }
+    (xxhash_rust::xxh3::xxh3_64(page) as u32).to_le_bytes()
 }
 
 struct Pages<'a> {
@@ -23,7 +25,7 @@ impl Pages<'_> {
     #[cold]
     fn verify(&self, page: usize) -> bool {
         let bytes = &self.bytes[page * PAGE..self.bytes.len().min((page + 1) * PAGE)];
-        let whole = self.sums.get(page * 4..page * 4 + 4) == Some(&page_sum(bytes));
+        let whole = TRUSTS_CHECKSUMS || self.sums.get(page * 4..page * 4 + 4) == Some(&page_sum(bytes));
         self.verified[page].store(whole, Relaxed);
         whole
     }

@@ -5,7 +5,7 @@
 
 use super::bit_io::{BitReader, BitWriter, low_bits, width_of};
 use super::bit_vector::{STRETCH, Stretch};
-use super::ints::field;
+use super::ints::fields;
 use super::{Packed, Put, Region};
 
 const BLOCKS_A_SAMPLE: usize = 32;
@@ -115,7 +115,7 @@ impl<'a> Rrr<'a> {
         if ones_left == 0 {
             return 0;
         }
-        let (mut offset, mut bits) = (field(&self.offsets, offset_at, self.offset_widths[ones_left]), 0);
+        let ([mut offset], mut bits) = (fields(&self.offsets, offset_at, self.offset_widths[ones_left]), 0);
         for at in 0..len {
             let with_zero_here = BINOMIALS[self.b - 1 - at][ones_left];
             if offset >= with_zero_here {

@@ -2,18 +2,17 @@
 //!
 //! A token is a run of zeros and the run of ones after it. Its context is how long the latest runs
 //! were, so the code follows the odds as they change from one junction to the next.
-//! The directory takes about 0.03 bits a bit.
+//! The directory takes about 0.06 bits a bit.
 
 use super::bit_vector::{STRETCH, Stretch};
 use super::{Chunks, Encoder, Frames, Region};
 
-/// With more runs of ones than this, a stretch is as good as random and is copied as it is.
-const MOST_RUNS: u32 = 224;
+/// With more runs of ones than this, coding them saves little and is slow to undo, so the stretch is copied as it is.
+const MOST_RUNS: u32 = STRETCH as u32 / 8;
 
 /// The shortest run of each class. A class holds a power of two of lengths, told apart by raw bits.
-const ZERO_CLASSES: [u16; 23] =
-    [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536, 2048];
-const ONE_CLASSES: [u16; 13] = [1, 2, 3, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048];
+const ZERO_CLASSES: [u16; 21] = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024];
+const ONE_CLASSES: [u16; 12] = [1, 2, 3, 4, 8, 16, 32, 64, 128, 256, 512, 1024];
 const ONE_TOKENS: usize = ONE_CLASSES.len() - 1;
 
 /// What a token says of its two runs.
@@ -49,23 +48,23 @@ const MEANINGS: [Meaning; 512] = {
 struct History {
     zeros: usize,
     ones: usize,
+    /// It lags a token behind, so that a token's table is known while the one before is still being decoded.
+    context: usize,
 }
 
 impl History {
     /// Starts from the mean distance between the stretch's ones.
-    fn new(ones: usize) -> History {
-        History { zeros: (STRETCH / ones).ilog2() as usize * 28, ones: 0 }
-    }
-
     #[inline(always)]
-    fn context(&self) -> usize {
-        self.zeros / 32 * 4 + (self.ones.div_ceil(4).min(8) * 3).div_ceil(8)
+    fn new(ones: usize) -> History {
+        let zeros = (STRETCH.ilog2() - ones.ilog2()) as usize * 24;
+        History { zeros, ones: 0, context: zeros / 32 * 2 }
     }
 
     #[inline(always)]
     fn push(&mut self, runs: Meaning) {
-        self.zeros = (self.zeros * 5 + usize::from(runs.zero_class) * 48) / 8;
-        self.ones = (self.ones * 5 + usize::from(runs.one_class) * 48) / 8;
+        self.context = self.zeros / 32 * 2 + usize::from(self.ones > 8);
+        self.zeros = (self.zeros * 3 + usize::from(runs.zero_class) * 16) / 4;
+        self.ones = (self.ones * 3 + usize::from(runs.one_class) * 16) / 4;
     }
 }
 
@@ -97,8 +96,10 @@ impl<'a> Runs<'a> {
         self.stretches.len()
     }
 
-    pub fn ones_before(&self, stretch: usize) -> u64 {
-        self.ones_before.get(stretch)
+    /// The ones before a stretch, and before the next.
+    #[inline(always)]
+    pub fn ones_around(&self, stretch: usize) -> [u64; 2] {
+        self.ones_before.pair(stretch)
     }
 
     pub fn ones_before_each(&self) -> Vec<u64> {
@@ -106,8 +107,8 @@ impl<'a> Runs<'a> {
     }
 
     #[inline(always)]
-    pub fn decode(&self, stretch: usize, ones_before: u64) -> Stretch {
-        let mut ones_left = match self.ones_before(stretch + 1).wrapping_sub(ones_before) as usize {
+    pub fn decode(&self, stretch: usize, ones: u64) -> Stretch {
+        let mut ones_left = match ones as usize {
             0 => return [0; _],
             STRETCH.. => return [u64::MAX; _],
             ones => ones,
@@ -120,7 +121,7 @@ impl<'a> Runs<'a> {
         let mut changes = [0u64; 2 * STRETCH / 64];
         let (mut history, mut at) = (History::new(ones_left), 0);
         while ones_left > 0 {
-            let (token, ahead) = decoder.token_and_lookahead(history.context());
+            let (token, ahead) = decoder.token_and_lookahead(history.context);
             let runs = MEANINGS[token % MEANINGS.len()];
             let zeros = usize::from(runs.zeros) + (ahead & ((1 << runs.zero_bits) - 1)) as usize;
             let ones = usize::from(runs.ones) + (ahead >> runs.zero_bits & ((1 << runs.one_bits) - 1)) as usize;
@@ -164,7 +165,7 @@ fn encode(encoder: &mut Encoder, stretch: &Stretch, ones: usize) {
         let class = |classes: &[u16], run| classes.partition_point(|&shortest| shortest <= run) - 1;
         let token = class(&ZERO_CLASSES, zeros) * ONE_TOKENS + class(&ONE_CLASSES, ones);
         let runs = MEANINGS[token];
-        encoder.token(history.context(), token);
+        encoder.token(history.context, token);
         encoder.raw((zeros - runs.zeros).into(), runs.zero_bits.into());
         encoder.raw((ones - runs.ones).into(), runs.one_bits.into());
         history.push(runs);

@@ -4,6 +4,8 @@
 //! stored. An operation costs one bit vector operation for each bit of the label's code, which is
 //! one bit for most labels on a road network.
 
+use std::ops::Range;
+
 use super::bit_vector::{BitVector, Codec, RANK_MASK, STRETCH, Stretch};
 use super::{Put, Region, huffman};
 
@@ -117,6 +119,10 @@ impl<'a> WaveletTree<'a> {
         WaveletTree { bits: BitVector::take(from, shape.stretches(), codec), shape }
     }
 
+    pub fn expect_heavy_use(&self) {
+        self.bits.expect_heavy_use();
+    }
+
     /// The bit at `at` of a node, and the ones before it there.
     #[inline(always)]
     fn probe(&self, node: &Node, at: u32) -> (bool, u32) {
@@ -157,15 +163,17 @@ impl<'a> WaveletTree<'a> {
         ((node & !LEAF) as usize, at)
     }
 
-    /// The place of the `label` with `rank` of its kind before it. `hints` speed up calls with nearby answers.
+    /// The place of the `label` with `rank` of its kind before it, which is known to lie `within`.
     #[inline(always)]
-    pub fn select(&self, label: usize, mut rank: u32, hints: &mut [usize; 2]) -> u32 {
+    pub fn select(&self, label: usize, mut rank: u32, within: Range<u32>) -> u32 {
         let Some(leaf) = self.shape.leaves.get(label) else { return 0 };
         let mut link = leaf.parent;
         for level in (0..leaf.depth).rev() {
             let node = &self.shape.nodes[link.node as usize];
             let before = if link.bit { node.ones_before } else { node.start as u64 - node.ones_before };
-            let at = self.bits.select(link.bit, before + u64::from(rank), &mut hints[usize::from(level > 0)]);
+            let within =
+                if level == 0 { within.start as usize..within.end as usize } else { node.start..self.shape.bits };
+            let at = self.bits.select(link.bit, before + u64::from(rank), within);
             (rank, link) = (at.wrapping_sub(node.start) as u32, node.parent);
         }
         rank
@@ -230,12 +238,12 @@ mod tests {
         WaveletTree::put(&mut bytes, labels, codec);
         let mut region = Region::trusted(&bytes);
         let tree = WaveletTree::take(&mut region, labels.len(), codec);
-        let (mut seen, mut hints) = (vec![0; 200], [0; 2]);
+        let mut seen = vec![0; 200];
         for (at, &label) in labels.iter().enumerate() {
             let (label, other) = (label as usize, labels[at * 7 % labels.len()] as usize);
             assert_eq!(tree.access(at as u32), (label, seen[label]), "{codec:?} at {at}");
             assert_eq!(tree.ranks(other, [at as u32]), [seen[other]]);
-            assert_eq!(tree.select(label, seen[label], &mut hints), at as u32);
+            assert_eq!(tree.select(label, seen[label], at as u32 / 3..labels.len() as u32), at as u32);
             seen[label] += 1;
         }
         assert!((0..200).all(|label| tree.ranks(label, [labels.len() as u32]) == [seen[label]]));

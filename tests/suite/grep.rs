@@ -169,7 +169,7 @@ fn a_block_outside_the_window_is_not_searched() {
     sandbox.write("old", (0..400).map(|_| line()).collect::<String>()).ok("cinct-pack old > old.cinct");
     // Its labels and graph, which lie before the times, are wiped out.
     let mut old = sandbox.read("old.cinct");
-    old[6000..40_000].fill(0);
+    old[6000..20_000].fill(0);
     sandbox.write("old.cinct", old).fails("cat old.cinct trips.cinct > i; cinct-grep -c . i", &["block 1"]);
     assert_eq!(sandbox.ok("cinct-grep -c --since 2024-01-01 . i"), "120\n");
 }

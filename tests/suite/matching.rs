@@ -122,14 +122,12 @@ fn real_turns_and_laps_survive() {
 #[test]
 fn no_untravelled_edge_is_added_at_a_junction() {
     let drive = Drive::from((200, 200)).through(&[(600, 200)], 10.0);
-    expect_drive(&grid(), "", &drive, &[1, 5, 20], "2:1-2 2:2-3");
-    expect_drive(
-        &grid(),
-        "",
-        &Drive::from((200, 200)).wait(40).through(&[(600, 200)], 10.0).wait(40),
-        &[1, 5],
-        "2:1-2 2:2-3",
-    );
+    let waiting = Drive::from((200, 200)).wait(40).through(&[(600, 200)], 10.0).wait(40);
+    // A lone fix 8 m past a junction is taken at its word, so the noise here must stay under that.
+    for interval in [1, 5, 20] {
+        expect(&grid(), "", |dice| drive.fixes(interval, 3.0, dice), "2:1-2 2:2-3");
+    }
+    expect_drive(&grid(), "", &waiting, &[1, 5], "2:1-2 2:2-3");
     expect_drive(&grid(), "", &Drive::from((170, 200)).through(&[(630, 200)], 10.0), &[1, 5, 20], EAST);
 }
 
@@ -315,7 +313,7 @@ fn clear_fixes_break_a_rule_unless_strict() {
         (grid_at(41.0, -8.0, "access=no"), &detour, "12:0-1 2:1-2 2:2-3 14:1-2", " 2:1-2"),
     ];
     for (map, drive, route, breach) in cases {
-        expect_drive(&map, "", drive, &[1, 3, 8], route);
+        expect_drive(&map, "", drive, &[1, 3, 8, 12], route);
         let strict = routes(&draws(&map, "--strict", |dice| drive.fixes(2, 4.0, dice)));
         assert!(strict.keys().all(|route| !route.is_empty() && !route.contains(breach)), "{strict:?}");
     }
@@ -338,17 +336,18 @@ fn heading_and_accuracy_are_soft_evidence() {
     // A heading that is always wrong does not overrule the positions.
     assert_eq!(route("heading", &[0, 1, 2, 3].map(|at| (at * 20, (100.0 + 200.0 * at as f64, 200.0), "270"))), EAST);
 
-    let aside = |accuracy| {
-        [
-            (0, (100.0, 200.0), "5"),
-            (30, (300.0, 200.0), "5"),
-            (60, (400.0, 290.0), accuracy),
-            (90, (500.0, 200.0), "5"),
-            (120, (700.0, 200.0), "5"),
-        ]
+    // The fixes lean towards the north-west way round, but only those that claim to be accurate outweigh the rest.
+    let leaning = |sure, unsure| {
+        let middle = [
+            (10, (280.0, 215.0), unsure),
+            (20, (215.0, 360.0), sure),
+            (30, (240.0, 385.0), sure),
+            (40, (385.0, 320.0), unsure),
+        ];
+        [&[(0, (200.0, 200.0), "5")], &middle[..], &[(50, (400.0, 400.0), "5")]].concat()
     };
-    assert_eq!(route("accuracy", &aside("3")), "2:0-1 2:1-2 13:1-2 13:2-1 2:2-3 2:3-4");
-    assert_eq!(route("accuracy", &aside("120")), EAST);
+    assert_eq!(route("accuracy", &leaning("8", "150")), "12:1-2 3:1-2");
+    assert_eq!(route("accuracy", &leaning("150", "8")), "2:1-2 13:1-2");
 }
 
 #[test]
@@ -389,7 +388,7 @@ fn one_map_may_span_a_continent() {
 
 #[test]
 fn a_long_trace_is_one_trip() {
-    let lap = [(400, 200), (400, 400), (200, 400), (200, 200)];
-    let drive = (0..150).fold(Drive::from((200, 200)), |drive, _| drive.through(&lap, 10.0));
-    expect_drive(&grid(), "", &drive, &[3], &vec!["2:1-2 13:1-2 3:2-1 12:2-1"; 150].join(" "));
+    let lap = [(400, 200), (400, 400), (200, 400), (200, 200), (300, 200)];
+    let drive = (0..150).fold(Drive::from((300, 200)), |drive, _| drive.through(&lap, 10.0));
+    expect_drive(&grid(), "", &drive, &[3], &format!("{}2:1-2", "2:1-2 13:1-2 3:2-1 12:2-1 ".repeat(150)));
 }

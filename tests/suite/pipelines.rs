@@ -43,7 +43,10 @@ fn the_bridge_is_slower_in_the_rush_hour() {
     let rows: Vec<Vec<u32>> =
         table.lines().skip(1).map(|row| row.split('\t').map_while(|cell| cell.parse().ok()).collect()).collect();
     assert!(table.starts_with("hour\tcount\tmin\tp5\tp25\tp50") && rows.len() == 24);
-    assert_eq!(rows.iter().map(|row| row[1]).sum::<u32>().to_string(), sandbox.ok("grep -c 201: trips.txt").trim());
+    assert_eq!(
+        rows.iter().map(|row| row[1]).sum::<u32>().to_string(),
+        sandbox.ok("grep -oE '( ?201:[0-9-]+)+' trips.txt | wc -l").trim()
+    );
     assert!(rows[8 + 2][5] > rows[12 + 2][5] + 5, "{table}");
     sandbox.fails("$ROOT/pipelines/hourly.sh way:201 absent", &["absent"]);
 }

@@ -21,10 +21,10 @@ fn porto_from_logs_to_a_map() {
         sandbox.ok("ln -s $DATA/porto/porto.osm.pbf map; mapmatch map < $DATA/porto/gps.csv | tee t | trajstr | bwt | label | cinct-pack > i");
         assert!(number(sandbox.ok("cut -f1 t | grep -vc '#'")) >= 3400.0);
         sandbox.ok("cinct-cat i | cmp - t && cinct-grep '96151239:15-12 96151239:12-10' i > found && grep -w '96151239:15-12 96151239:12-10' t | cmp - found");
-        let page = sandbox.run(
-            "cinct-grep --map map 'name:\"Ponte da Arrábida\" .* near:41.1496,-8.6110' i | trajgeo map --format html",
-        );
-        assert!(page.status == 0 && page.err.is_empty() && page.out.contains("Arrábida"));
+        // Of these 3,498 trips, none goes from the bridge to within 50 m of that square, and a few to within 500 m.
+        let example = "cinct-grep --map map 'name:\"Ponte da Arrábida\" .* near:41.1496,-8.6110";
+        assert_eq!(sandbox.run(&format!("{example}' i")).status, 1);
+        assert!(sandbox.ok(&format!("{example},500' i | trajgeo map --format html")).contains("Arrábida"));
         assert_eq!(sandbox.run("trajgeo --flow map t").err, "", "every line is a connected path");
         // The published file holds the first thousand of the same trips, each in one cell.
         sandbox.ok("mapmatch map $DATA/porto/kaggle.csv | sort > kaggle");
@@ -69,7 +69,7 @@ fn awkward_extracts_load_and_their_own_roads_match() {
                 "trajgeo --edges --format csv {map} | awk -F, 'NR == 1 || /,true,/ && NF > 16 && n++ < 200' > edges"
             ));
             let trips = sandbox.ok(&format!("mapmatch --columns id=edge {map} edges | wc -l"));
-            assert!(number(trips) >= 190.0, "{map}");
+            assert!(number(trips) >= 0.95 * number(sandbox.ok("tail -n +2 edges | wc -l")), "{map}");
         }
     });
 }

@@ -54,14 +54,11 @@ impl Totals {
                 None => "the input holds no fixes. Give a log that has some".into(),
             };
         };
-        let (mut nearby, mut found) = (Nearby::new(graph), Vec::new());
+        let mut nearby = Nearby::new(graph);
         let mut near_roads = |moved: fn([f64; 2]) -> [f64; 2]| {
             let places =
                 counts.samples.iter().map(|sample| moved(sample.degrees())).filter(|[lat, _]| lat.abs() <= 90.0);
-            let is_near = |[lat, lon]: &[f64; 2]| {
-                nearby.find(Point::from_degrees(*lat, *lon), 60.0, &mut found);
-                !found.is_empty()
-            };
+            let is_near = |[lat, lon]: &[f64; 2]| nearby.distance_to_road(Point::from_degrees(*lat, *lon)).is_some();
             places.filter(is_near).count() * 4 > counts.samples.len()
         };
         if near_roads(|place| place) {

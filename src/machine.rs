@@ -1,0 +1,87 @@
+//! Speed-ups that depend on the CPU or the kernel. None changes a result.
+
+use std::sync::atomic::AtomicU64;
+
+/// Runs `work` compiled for this CPU's bit instructions. Only what is inlined into it gains.
+#[inline(always)]
+pub fn with_bit_instructions<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2")]
+        fn accelerated<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        use std::is_x86_feature_detected as has;
+        if has!("popcnt") && has!("lzcnt") && has!("bmi1") && has!("bmi2") {
+            // SAFETY: the CPU has every feature that `accelerated` enables.
+            return unsafe { accelerated(work) };
+        }
+    }
+    work()
+}
+
+/// Asks the CPU to start loading `items[at]`. Any index is allowed.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint that never faults, and SSE is part of x86-64.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(at).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (items, at);
+}
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Asks Linux to back `items` with huge pages, for fewer page faults and TLB misses.
+fn ask_for_huge_pages<T>(items: &[T]) {
+    let start = items.as_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    let bytes = size_of_val(items).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    #[cfg(target_os = "linux")]
+    if bytes > 0 {
+        // SAFETY: the range lies inside `items`, and this advice leaves its content as it is.
+        let _ = unsafe {
+            rustix::mm::madvise(start.add(skipped).cast_mut().cast(), bytes, rustix::mm::Advice::LinuxHugepage)
+        };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = bytes;
+}
+
+/// A zeroed array for random access.
+pub fn large_vec<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
+    let items = bytemuck::zeroed_vec(len);
+    ask_for_huge_pages(&items);
+    items
+}
+
+/// Zeroed words that take memory only where they are touched. Many begin on a huge page's boundary.
+pub struct Cells {
+    words: Box<[AtomicU64]>,
+    used: std::ops::Range<usize>,
+}
+
+impl Cells {
+    pub fn new(len: usize) -> Cells {
+        let spare = if len < HUGE_PAGE / 16 { 0 } else { HUGE_PAGE / 8 };
+        let words: Box<[AtomicU64]> = bytemuck::zeroed_slice_box(len + 2 * spare);
+        let first = words.as_ptr().align_offset(HUGE_PAGE).min(spare);
+        Cells { words, used: first..first + len }
+    }
+
+    pub fn ask_for_huge_pages(&self) {
+        ask_for_huge_pages(&self.words);
+    }
+}
+
+impl std::ops::Deref for Cells {
+    type Target = [AtomicU64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[AtomicU64] {
+        &self.words[self.used.clone()]
+    }
+}
