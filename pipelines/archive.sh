@@ -17,6 +17,7 @@ open_archive() {
         flock --exclusive 9
         finish_merge
     fi
+    # shellcheck disable=SC2034  # The recipes read it.
     shards=("$archive"/*.cinct)
 }
 

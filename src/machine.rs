@@ -34,27 +34,46 @@ pub fn prefetch<T>(items: &[T], at: usize) {
 }
 
 const HUGE_PAGE: usize = 2 << 20;
+const PAGE: usize = 4 << 10;
 
-/// Asks Linux to back `items` with huge pages, for fewer page faults and TLB misses.
-fn ask_for_huge_pages<T>(items: &[T]) {
-    let start = items.as_ptr().cast::<u8>();
-    let skipped = start.align_offset(HUGE_PAGE);
-    let bytes = size_of_val(items).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
-    #[cfg(target_os = "linux")]
-    if bytes > 0 {
-        // SAFETY: the range lies inside `items`, and this advice leaves its content as it is.
-        let _ = unsafe {
-            rustix::mm::madvise(start.add(skipped).cast_mut().cast(), bytes, rustix::mm::Advice::LinuxHugepage)
-        };
-    }
-    #[cfg(not(target_os = "linux"))]
-    let _ = bytes;
+enum Advice {
+    /// Fewer page faults and TLB misses.
+    HugePages,
+    /// One call in place of a fault for each page.
+    TouchAll,
 }
 
-/// A zeroed array for random access.
+/// Advises Linux about the whole pages in `items`.
+fn advise<T>(items: &[T], advice: Advice) {
+    #[cfg(target_os = "linux")]
+    {
+        let (page, advice) = match advice {
+            Advice::HugePages => (HUGE_PAGE, rustix::mm::Advice::LinuxHugepage),
+            Advice::TouchAll => (PAGE, rustix::mm::Advice::LinuxPopulateWrite),
+        };
+        let start = items.as_ptr().cast::<u8>();
+        let skipped = start.align_offset(page);
+        let bytes = size_of_val(items).saturating_sub(skipped) / page * page;
+        if bytes >= 16 * PAGE {
+            // SAFETY: the range lies inside `items`, and neither advice changes its content.
+            let _ = unsafe { rustix::mm::madvise(start.add(skipped).cast_mut().cast(), bytes, advice) };
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (items, advice, PAGE);
+}
+
+/// A zeroed array that is about to be filled.
 pub fn large_vec<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
     let items = bytemuck::zeroed_vec(len);
-    ask_for_huge_pages(&items);
+    advise(&items, if size_of_val(&items[..]) < 2 * HUGE_PAGE { Advice::TouchAll } else { Advice::HugePages });
+    items
+}
+
+/// An empty array with room for `len` items, which are about to be pushed.
+pub fn large_room<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
+    let mut items = large_vec(len);
+    items.clear();
     items
 }
 
@@ -73,7 +92,7 @@ impl Cells {
     }
 
     pub fn ask_for_huge_pages(&self) {
-        ask_for_huge_pages(&self.words);
+        advise(&self.words, Advice::HugePages);
     }
 }
 

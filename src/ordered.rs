@@ -87,7 +87,8 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-struct OnExit<F: FnMut()>(F);
+/// Runs its closure when dropped, by a panic too.
+pub struct OnExit<F: FnMut()>(pub F);
 
 impl<F: FnMut()> Drop for OnExit<F> {
     fn drop(&mut self) {

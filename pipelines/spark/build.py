@@ -34,7 +34,7 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     parser.add_argument("--bin", help="the folder of the cinct commands, built for the executors (default: PATH)")
     words = sys.argv[1:]
     split = words.index("--") if "--" in words else len(words)
-    return parser.parse_args(words[:split]), words[split + 1:]
+    return parser.parse_args(words[:split]), words[split + 1 :]
 
 
 def read_logs(spark: SparkSession, options: argparse.Namespace) -> DataFrame:
@@ -46,7 +46,9 @@ def read_logs(spark: SparkSession, options: argparse.Namespace) -> DataFrame:
         logs = spark.read.parquet(*options.logs)
     for flag in ("id", "time"):
         if getattr(options, flag) not in logs.columns:
-            sys.exit(f"build.py: the logs have no column {getattr(options, flag)}, only {logs.columns}. Name one with --{flag}")
+            sys.exit(
+                f"build.py: the logs have no column {getattr(options, flag)}, only {logs.columns}. Name one with --{flag}"
+            )
     cells = {}
     for name, kind in logs.dtypes:
         cells[name] = logs["`" + name.replace("`", "``") + "`"].cast("string")
@@ -71,8 +73,13 @@ def index_partition(rows: Iterable[Row], map_path: str, flags: list[str]) -> tup
         csv.writer(text).writerows(chain([first.__fields__, first], rest))
         text.detach()
 
-    stages = [["mapmatch", "-j1", "--allow-empty", *flags, "--", commands.shipped(map_path)],
-              ["trajstr", "--allow-empty"], ["bwt"], ["label"], ["cinct-pack", "-j1"]]
+    stages = [
+        ["mapmatch", "-j1", "--allow-empty", *flags, "--", commands.shipped(map_path)],
+        ["trajstr", "--allow-empty"],
+        ["bwt"],
+        ["label"],
+        ["cinct-pack", "-j1"],
+    ]
     with tempfile.TemporaryFile() as index:
         said = commands.pipe(stages, feed, index)
         index.seek(0)

@@ -47,8 +47,9 @@ def shipped(path: str) -> str:
     return SparkFiles.get(Path(urlparse(path).path).name)
 
 
-def pipe(stages: list[list[str]], feed: Callable[[IO[bytes]], object], out: IO[bytes],
-         fine: Collection[int] = (0,)) -> str:
+def pipe(
+    stages: list[list[str]], feed: Callable[[IO[bytes]], object], out: IO[bytes], fine: Collection[int] = (0,)
+) -> str:
     """Runs the stages as a pipeline from `feed` to `out`, and returns what the first said on stderr."""
     with ExitStack() as stack:
         # Files, unlike pipes, never fill up while we are busy feeding.
@@ -57,8 +58,14 @@ def pipe(stages: list[list[str]], feed: Callable[[IO[bytes]], object], out: IO[b
         for (command, *arguments), message in zip(stages, messages):
             source = processes[-1].stdout if processes else None
             is_last = len(processes) + 1 == len(stages)
-            processes.append(subprocess.Popen([shipped(command), *arguments], stdin=source or subprocess.PIPE,
-                                              stdout=out if is_last else subprocess.PIPE, stderr=message))
+            processes.append(
+                subprocess.Popen(
+                    [shipped(command), *arguments],
+                    stdin=source or subprocess.PIPE,
+                    stdout=out if is_last else subprocess.PIPE,
+                    stderr=message,
+                )
+            )
             stack.callback(processes[-1].kill)
             if source:
                 source.close()

@@ -20,7 +20,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("pattern")
     parser.add_argument("shards", nargs="+", help="folders of .cinct files, on any Hadoop file system")
     for switch in SWITCHES:
-        parser.add_argument(switch, dest="flags", action="append_const", const=switch, default=[], help="as for cinct-grep")
+        parser.add_argument(
+            switch, dest="flags", action="append_const", const=switch, default=[], help="as for cinct-grep"
+        )
     for setting in [*SETTINGS, "--map"]:
         parser.add_argument(setting, help="as for cinct-grep")
     parser.add_argument("--output", help="write the lines to this new folder, not through the driver to stdout")

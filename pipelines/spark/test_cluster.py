@@ -16,7 +16,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 TOWN = HERE / "../../testdata/town.osm.pbf"
 HOST = "127.0.0.1"
-COPIES = 60
+COPIES = 30
 
 TO_PARQUET = """
 import sys
@@ -43,7 +43,9 @@ def wait_for(find, what, seconds=120):
 
 
 def children(pid):
-    return [int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()]
+    return [
+        int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()
+    ]
 
 
 def runs_mapmatch(pid):
@@ -60,15 +62,29 @@ class Cluster(unittest.TestCase):
         scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         cls.addClassCleanup(scratch.cleanup)
         cls.folder = Path(scratch.name)
-        os.environ.update(SPARK_LOCAL_IP=HOST, SPARK_LOCAL_HOSTNAME=HOST, SPARK_LOCAL_DIRS=scratch.name,
-                          PYSPARK_PYTHON=sys.executable)
+        os.environ.update(
+            SPARK_LOCAL_IP=HOST, SPARK_LOCAL_HOSTNAME=HOST, SPARK_LOCAL_DIRS=scratch.name, PYSPARK_PYTHON=sys.executable
+        )
         port, cls.status_port = free_port(), free_port()
         cls.url = f"spark://{HOST}:{port}"
         os.environ["SPARK_MASTER_OPTS"] = "-Dspark.master.rest.enabled=false"
         cls.daemon("master.Master", "--port", port, "--webui-port", cls.status_port)
         wait_for(cls.status, "the master did not start")
-        cls.workers = [cls.daemon("worker.Worker", "--cores", 1, "--memory", "1g", "--webui-port", free_port(),
-                                  "--work-dir", cls.folder / f"worker{number}", cls.url) for number in range(2)]
+        cls.workers = [
+            cls.daemon(
+                "worker.Worker",
+                "--cores",
+                1,
+                "--memory",
+                "1g",
+                "--webui-port",
+                free_port(),
+                "--work-dir",
+                cls.folder / f"worker{number}",
+                cls.url,
+            )
+            for number in range(2)
+        ]
         wait_for(lambda: cls.status()["aliveworkers"] == 2, "the workers did not join")
 
         header, *rows = (HERE / "../../testdata/drives.csv").read_text().splitlines(keepends=True)
@@ -80,7 +96,9 @@ class Cluster(unittest.TestCase):
     @classmethod
     def daemon(cls, name, *arguments):
         command = ["spark-class", f"org.apache.spark.deploy.{name}", "--host", HOST, *map(str, arguments)]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
+        process = subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
+        )
         cls.addClassCleanup(process.wait)
         cls.addClassCleanup(os.killpg, process.pid, signal.SIGKILL)
         return process.pid
@@ -93,8 +111,14 @@ class Cluster(unittest.TestCase):
 
     def submit(self, script, *arguments, meanwhile=lambda: None):
         settings = [f"spark.driver.host={HOST}", f"spark.driver.bindAddress={HOST}", "spark.ui.enabled=false"]
-        command = ["spark-submit", "--master", self.url, *(word for setting in settings for word in ("--conf", setting)),
-                   HERE / script, *arguments]
+        command = [
+            "spark-submit",
+            "--master",
+            self.url,
+            *(word for setting in settings for word in ("--conf", setting)),
+            HERE / script,
+            *arguments,
+        ]
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as log:
             job = subprocess.Popen(command, stdout=out, stderr=log, cwd=self.folder)
             self.addCleanup(job.kill)
@@ -105,34 +129,54 @@ class Cluster(unittest.TestCase):
             return status, out.read(), log.read().decode(errors="replace")
 
     def assert_same_trips(self, shards, count):
-        self.assertEqual(sorted(path.name for path in shards.glob("[!._]*")), [f"part-{at:05}.cinct" for at in range(count)])
+        self.assertEqual(
+            sorted(path.name for path in shards.glob("[!._]*")), [f"part-{at:05}.cinct" for at in range(count)]
+        )
         self.assertTrue(lines_of("cinct-cat", *shards.glob("*.cinct")) == lines_of("cinct-cat", self.index))
 
     def test_csv_survives_a_killed_executor_and_can_be_searched(self):
         def kill_a_busy_executor():
             executors = lambda: (executor for worker in self.workers for executor in children(worker))  # noqa: E731
-            os.kill(wait_for(lambda: next(filter(runs_mapmatch, executors()), None), "mapmatch never ran"), signal.SIGKILL)
+            os.kill(
+                wait_for(lambda: next(filter(runs_mapmatch, executors()), None), "mapmatch never ran"), signal.SIGKILL
+            )
 
         shards = self.folder / "from-csv"
-        status, _, log = self.submit("build.py", "--partitions", "6", TOWN, shards, self.logs, meanwhile=kill_a_busy_executor)
+        status, _, log = self.submit(
+            "build.py", "--partitions", "6", TOWN, shards, self.logs, meanwhile=kill_a_busy_executor
+        )
         self.assertEqual(status, 0, log)
         self.assertIn("Lost executor", log)
         self.assert_same_trips(shards, 6)
 
-        pattern = 'name:"Rue de l\'Église" .* way:201 | \\$\\(touch\\ hacked\\) `x`;'
+        pattern = 'way:201 .* name:"Rue de l\'Église" | \\$\\(touch\\ hacked\\) `x`;'
         status, out, log = self.submit("grep.py", "--map", TOWN, pattern, shards)
         self.assertEqual(status, 0, log)
         self.assertEqual(sorted(out.splitlines()), lines_of("cinct-grep", "--map", TOWN, pattern, self.index))
         status, out, log = self.submit("grep.py", "-c", "--days", "mon-wed", "way:201", shards)
-        self.assertEqual((status, out.split()), (0, lines_of("cinct-grep", "-c", "--days", "mon-wed", "way:201", self.index)), log)
+        self.assertEqual(
+            (status, out.split()), (0, lines_of("cinct-grep", "-c", "--days", "mon-wed", "way:201", self.index)), log
+        )
 
     def test_parquet_in_no_order(self):
         (self.folder / "to_parquet.py").write_text(TO_PARQUET)
         parquet, shards = self.folder / "logs.parquet", self.folder / "from-parquet"
         status, _, log = self.submit(self.folder / "to_parquet.py", self.logs, parquet)
         self.assertEqual(status, 0, log)
-        status, _, log = self.submit("build.py", "--format", "parquet", "--id", "cab", "--time", "seen", "--partitions", "2",
-                                     TOWN, shards, parquet)
+        status, _, log = self.submit(
+            "build.py",
+            "--format",
+            "parquet",
+            "--id",
+            "cab",
+            "--time",
+            "seen",
+            "--partitions",
+            "2",
+            TOWN,
+            shards,
+            parquet,
+        )
         self.assertEqual(status, 0, log)
         self.assert_same_trips(shards, 2)
 

@@ -1,7 +1,7 @@
 //! `cinct-cat`
 
 use std::io::Write;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use clap::Parser;
 
 use super::progress::Meter;
-use super::{Command, Manual, Output, Status, Threads, or_piped_stdin, tell};
+use super::{Command, Manual, OPEN_FILES, Output, Status, Threads, or_piped_stdin, tell};
 use crate::index::{Block, Stats, TripBatch};
 use crate::{Index, ordered};
 
@@ -85,93 +85,151 @@ printed. No line is printed from data that fails its checksum. --check is silent
     };
 
     fn run(self, out: &mut Output) -> Result<Status> {
-        let mut status = Status::Done;
-        let mut meter = Meter::new(Self::NAME, "symbols", !out.is_terminal() && !out.is_pipe() || self.check);
-        for path in or_piped_stdin(self.files.clone())? {
-            match self.cat(&path, out, &mut meter) {
-                Ok(Status::Done) => {}
-                Ok(failed) => status = failed,
-                Err(error) if out.has_failed() => return Err(error),
-                Err(error) => {
-                    tell::<Self>(error);
-                    status = Status::Failed;
-                }
+        let meter = Meter::new(Self::NAME, "symbols", !out.is_terminal() && !out.is_pipe() || self.check);
+        let mut run = Run { flags: &self, out, meter, status: Status::Done };
+        for paths in or_piped_stdin(self.files.clone())?.chunks(OPEN_FILES) {
+            let indexes: Vec<Index> = paths.iter().filter_map(|path| run.open(path)).collect();
+            if !self.stats && self.extract.is_none() {
+                run.decode(&indexes)?;
+                continue;
+            }
+            for index in &indexes {
+                let outcome = match self.extract {
+                    Some((row, len)) => extract(index, row, len, run.out),
+                    None => Stats::of(index).and_then(|stats| Ok(writeln!(run.out, "{stats}")?)),
+                };
+                run.report(outcome)?;
             }
         }
-        Ok(status)
+        Ok(run.status)
     }
 }
 
-impl Cat {
-    fn cat(&self, path: &Path, out: &mut Output, meter: &mut Meter) -> Result<Status> {
-        let (index, loss) = if self.salvage { Index::salvage(path)? } else { (Index::open(path)?, None) };
-        if self.stats {
-            writeln!(out, "{}", Stats::of(&index)?)?;
-        } else if let Some((row, len)) = self.extract {
-            extract(&index, row, len, out)?;
-        } else if self.check {
-            let mut check = |block: Block| block.check(self.threads.count()).map(|()| meter.add(block.sizes.symbols));
-            let faults = index.blocks().filter_map(|block| block.and_then(&mut check).err());
-            return Ok(if faults.map(tell::<Self>).count() == 0 { Status::Done } else { Status::Failed });
-        } else {
-            self.print_trips(&index, out, meter)?;
+struct Run<'a> {
+    flags: &'a Cat,
+    out: &'a mut Output,
+    meter: Meter,
+    status: Status,
+}
+
+/// A block, after the work that can be done beside other blocks.
+enum Decoded<'a> {
+    /// Its lines, and their symbols.
+    Text(Vec<u8>, usize),
+    /// Too many lines to hold.
+    Later(Box<Block<'a>>, Range<usize>),
+}
+
+impl Run<'_> {
+    /// Says what went wrong with one index. Only a failed write stops the run.
+    fn report(&mut self, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Err(error) if !self.out.has_failed() => {
+                tell::<Cat>(error);
+                self.status = Status::Failed;
+                Ok(())
+            }
+            outcome => outcome,
         }
-        loss.map_or(Ok(Status::Done), |loss| Err(anyhow::anyhow!(loss)))
     }
 
-    fn print_trips(&self, index: &Index, out: &mut Output, meter: &mut Meter) -> Result<()> {
-        let (lines, mut lines_before) = (self.lines.clone().unwrap_or(1..=u64::MAX), 0);
-        let blocks = index.blocks().map(|block| {
-            let block = block?;
-            let count = block.sizes.trips as u64;
-            let [first, end] =
-                [lines.start() - 1, *lines.end()].map(|line| line.saturating_sub(lines_before).min(count) as usize);
-            lines_before += count;
-            Ok((block, first..end))
+    fn open(&mut self, path: &Path) -> Option<Index> {
+        let opened =
+            if self.flags.salvage { Index::salvage(path) } else { Index::open(path).map(|index| (index, None)) };
+        let (index, fault) = opened.map_or_else(|error| (None, Some(error)), |(index, loss)| (Some(index), loss));
+        self.report(fault.map_or(Ok(()), Err)).ok().and(index)
+    }
+
+    /// Prints or checks the blocks of all `indexes`, side by side and in order.
+    fn decode(&mut self, indexes: &[Index]) -> Result<()> {
+        let (flags, threads) = (self.flags, self.flags.threads.count());
+        let lines = &flags.lines.clone().unwrap_or(1..=u64::MAX);
+        let blocks = indexes.iter().enumerate().flat_map(|(file, index)| {
+            index.blocks().scan(0, move |lines_before: &mut u64, block| {
+                Some(Ok((
+                    file,
+                    block.map(|block| {
+                        let count = block.sizes.trips as u64;
+                        let [first, end] = [*lines.start() - 1, *lines.end()]
+                            .map(|line| line.saturating_sub(*lines_before).min(count) as usize);
+                        *lines_before += count;
+                        (block, first..end)
+                    }),
+                )))
+            })
         });
-        let threads = self.threads.count();
-        // The next blocks' names and graphs decode while this one is printed.
-        let prepare = |(): &mut (), (block, trips): (_, std::ops::Range<usize>)| {
-            let chosen = self.trips_with_id(&block, trips.clone());
-            if !chosen.as_ref().map_or(trips.is_empty(), Vec::is_empty) {
-                block.warm_up();
-            }
-            block.vouch_for(()).map(|()| (block, trips, chosen))
+        let decode = |(): &mut (), (file, block): (usize, Result<_>)| {
+            Ok((file, block.and_then(|(block, trips)| flags.decode(block, trips))))
         };
+        // After a damaged block, the rest of its file is only checked: printing on would leave a hole.
+        let mut failed_file = None;
         ordered::map(
             threads,
             blocks,
             || (),
-            prepare,
-            |(block, trips, chosen)| {
-                let spell = |(): &mut (), batch: TripBatch| {
-                    let mut text = Vec::with_capacity(batch.symbols() * 16);
-                    block.write_lines(&batch, &mut text).map(|()| (text, batch.symbols()))
-                };
-                let mut print = |(text, symbols): (Vec<u8>, usize)| {
-                    meter.add(symbols);
-                    Ok(out.write_all(&text).map(|()| true)?)
-                };
-                match chosen {
-                    None => block.map_trips(trips, threads, || (), spell, print)?,
-                    Some(chosen) => {
-                        for trips in chosen.chunks(block.trips_a_batch()) {
-                            print(spell(&mut (), block.trips_numbered(trips))?)?;
-                        }
-                    }
+            decode,
+            |(file, decoded)| {
+                if failed_file != Some(file) || flags.check {
+                    let outcome = decoded.and_then(|decoded| self.finish(decoded, threads));
+                    failed_file = outcome.is_err().then_some(file);
+                    self.report(outcome)?;
                 }
                 Ok(true)
             },
         )
     }
 
-    /// Those of `trips` that `--trip` asks for, if it was given.
-    fn trips_with_id(&self, block: &Block, trips: std::ops::Range<usize>) -> Option<Vec<u32>> {
-        (!self.trip.is_empty()).then(|| {
+    fn finish(&mut self, decoded: Decoded, threads: usize) -> Result<()> {
+        let mut print = |(text, symbols): (Vec<u8>, usize)| {
+            self.meter.add(symbols);
+            Ok(self.out.write_all(&text).map(|()| true)?)
+        };
+        match decoded {
+            Decoded::Text(text, symbols) => print((text, symbols)).map(drop),
+            Decoded::Later(block, _) if self.flags.check => {
+                block.check(threads).map(|()| self.meter.add(block.sizes.symbols))
+            }
+            Decoded::Later(block, trips) => {
+                block.map_trips(trips, threads, || (), |(), batch| spell(&block, &batch), print)
+            }
+        }
+    }
+}
+
+fn spell(block: &Block, batch: &TripBatch) -> Result<(Vec<u8>, usize)> {
+    let mut text = Vec::with_capacity(batch.symbols() * 16);
+    block.write_lines(batch, &mut text).map(|()| (text, batch.symbols()))
+}
+
+impl Cat {
+    fn decode<'a>(&self, block: Block<'a>, trips: Range<usize>) -> Result<Decoded<'a>> {
+        let (mut text, mut symbols) = (Vec::new(), 0);
+        if !self.trip.is_empty() {
             let mut ids = block.ids().cursor();
             let is_wanted = |id: &[u8]| self.trip.iter().any(|wanted| wanted.as_bytes() == id);
-            trips.filter(|&trip| ids.get(trip).is_some_and(is_wanted)).map(|trip| trip as u32).collect()
-        })
+            let chosen: Vec<u32> =
+                trips.filter(|&trip| ids.get(trip).is_some_and(is_wanted)).map(|trip| trip as u32).collect();
+            if !chosen.is_empty() {
+                (text, symbols) = spell(&block, &block.trips_numbered(&chosen))?;
+            }
+        } else if !block.is_small() {
+            return Ok(Decoded::Later(Box::new(block), trips));
+        } else if self.check {
+            symbols = block.check(1).map(|()| block.sizes.symbols)?;
+        } else {
+            block.map_trips(
+                trips,
+                1,
+                || (),
+                |(), batch| spell(&block, &batch),
+                |(more, count)| {
+                    text.extend(more);
+                    symbols += count;
+                    Ok(true)
+                },
+            )?;
+        }
+        block.vouch_for(Decoded::Text(text, symbols))
     }
 }
 

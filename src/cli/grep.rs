@@ -11,12 +11,9 @@ use anyhow::{Result, ensure};
 pub use flags::Grep;
 
 use super::progress::Meter;
-use super::{Command, Manual, Output, Status, tell};
+use super::{Command, Manual, OPEN_FILES, Output, Status, tell};
 use crate::pattern::{Answer, Prepared, Progress, Search, Tally};
 use crate::{Index, ordered};
-
-/// Indexes mapped at once. The kernel allows only so many maps.
-const OPEN_FILES: usize = 1024;
 
 impl Command for Grep {
     const NAME: &str = "cinct-grep";

@@ -21,6 +21,9 @@ use clap::{Args, Parser};
 use manual::Manual;
 use output::Output;
 
+/// Indexes mapped at once. The kernel allows only so many maps.
+const OPEN_FILES: usize = 1024;
+
 pub fn mapmatch() -> ExitCode {
     main::<mapmatch::Mapmatch>()
 }

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use super::log::{Counts, Log};
 use super::tracker::Tracker;
 use super::{Options, Trace, format};
-use crate::ordered::lock;
+use crate::ordered::{OnExit, lock};
 use crate::source::{self, Source};
 
 const FIXES_A_BATCH: usize = 512;
@@ -19,8 +19,8 @@ const MOST_READY: usize = 1 << 16;
 const PATIENCE: Duration = Duration::from_millis(250);
 const DEEPEST_FOLDER: usize = 32;
 
-pub struct Shared {
-    pub tracker: Tracker,
+struct Shared {
+    tracker: Tracker,
     /// Set when the reader is done.
     counts: Option<Counts>,
 }
@@ -56,8 +56,11 @@ impl Feed {
         let may_be_live = files.iter().any(|path| !source::is_regular(path));
         let feed = Arc::new(Feed::new(options.max_gap, may_be_live));
         let reader = feed.clone();
-        std::thread::Builder::new()
-            .spawn(move || reader.read_all(files.iter().map(|path| (&**path, Source::open(path))), &options, tell))?;
+        std::thread::Builder::new().spawn(move || {
+            // Even a panic must not leave the matchers waiting for ever.
+            let _end = OnExit(|| reader.end(Counts { failed_files: 1, ..Counts::default() }));
+            reader.read_all(files.iter().map(|path| (&**path, Source::open(path))), &options, tell);
+        })?;
         Ok(feed)
     }
 
@@ -80,8 +83,12 @@ impl Feed {
                 }
             }
         }
-        let mut shared = lock(&self.shared);
-        shared.counts = Some(Counts { tidied: shared.tracker.tidied, ..counts });
+        self.end(counts);
+    }
+
+    fn end(&self, counts: Counts) {
+        let shared = &mut *lock(&self.shared);
+        shared.counts.get_or_insert(Counts { tidied: shared.tracker.tidied, ..counts });
         self.has_traces.notify_all();
     }
 

@@ -62,7 +62,7 @@ impl Fix {
     }
 }
 
-/// One vehicle's fixes in the order they were taken. All have times, or none.
+/// One vehicle's fixes in the order they were taken, with no long pause. All have times, or none.
 pub struct Trace {
     pub id: String,
     pub fixes: Vec<Fix>,

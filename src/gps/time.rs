@@ -19,6 +19,8 @@ pub enum TimeFormat {
     MonthFirst,
     /// Unix time in units of which a second has this many.
     Unix(f64),
+    /// Local days since 30 December 1899.
+    Spreadsheet,
     Strptime(String),
 }
 
@@ -29,12 +31,13 @@ impl FromStr for TimeFormat {
         Ok(match text {
             "dmy" | "day-first" => TimeFormat::DayFirst,
             "mdy" | "month-first" => TimeFormat::MonthFirst,
+            "excel" => TimeFormat::Spreadsheet,
             "s" => TimeFormat::Unix(1.0),
             "ms" => TimeFormat::Unix(1e3),
             "us" => TimeFormat::Unix(1e6),
             "ns" => TimeFormat::Unix(1e9),
             _ if text.contains('%') => TimeFormat::Strptime(text.into()),
-            _ => return Err("give dmy, mdy, s, ms, us, ns, or a strptime format such as '%d/%m/%Y %H:%M:%S'"),
+            _ => return Err("give dmy, mdy, s, ms, us, ns, excel, or a strptime format such as '%d/%m/%Y %H:%M:%S'"),
         })
     }
 }
@@ -48,6 +51,14 @@ pub fn parse(text: &[u8], options: &Options) -> Result<Readings, Fault> {
     let readings = match (&options.time_format, number(text)) {
         (Some(TimeFormat::Strptime(format)), _) => by_format(format, text, options).map(|time| [time; 2]),
         (Some(TimeFormat::Unix(units)), count) => count.map(|count| [count / units; 2]),
+        (Some(TimeFormat::Spreadsheet), days) => days.and_then(|days| from_days(days, options)).map(|time| [time; 2]),
+        // From 1982 to 2064 as days, and with more decimals than a clock has.
+        (_, Some(30_000.0..60_000.0)) if text.len() > "45000.123".len() => {
+            return Err(format!(
+                "{} could be a spreadsheet's days, or seconds. Pass --time-format excel or --time-format s",
+                quoted(text)
+            ));
+        }
         (_, Some(count)) => Some([from_number(text, count, options); 2]),
         (format, None) => match (clock::parse_iso(text, &options.zone), format) {
             (Some(time), _) => Some([time; 2]),
@@ -76,6 +87,11 @@ fn from_number(text: &[u8], count: f64, options: &Options) -> f64 {
     }
 }
 
+fn from_days(days: f64, options: &Options) -> Option<f64> {
+    let as_if_utc = jiff::Timestamp::from_millisecond(((days - 25_569.0) * 86_400e3).round() as i64).ok()?;
+    clock::seconds_of(jiff::tz::Offset::UTC.to_datetime(as_if_utc), &options.zone)
+}
+
 fn by_format(format: &str, text: &[u8], options: &Options) -> Option<f64> {
     let parts = BrokenDownTime::parse(format, text).ok()?;
     let instant = parts.to_timestamp().ok().map(|instant| instant.as_duration().as_secs_f64());
@@ -85,7 +101,11 @@ fn by_format(format: &str, text: &[u8], options: &Options) -> Option<f64> {
 /// Reads the likes of `2013/7/1 8:30`, `01.07.2013 08:30:00`, `7/1/13 8:30 PM` and `1 Jul 2013, 08:30:00 UTC`.
 fn spelled_out(text: &[u8], options: &Options) -> Option<Readings> {
     const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    let text = str::from_utf8(text).ok().filter(|text| text.len() < 64)?.to_ascii_lowercase();
+    let text = str::from_utf8(text)
+        .ok()
+        .filter(|text| text.len() < 64)?
+        .to_ascii_lowercase()
+        .replace(char::is_whitespace, " ");
     let (date, clock) = text.split_at(text[..text.find(':')?].trim_end_matches(|c: char| c.is_ascii_digit()).len());
     let date = date.strip_suffix('t').unwrap_or(date);
     let (clock, suffix) =

@@ -120,12 +120,6 @@ impl<'a> Block<'a> {
         Times::take_span(&mut self.sections.get(Section::Times))
     }
 
-    /// Decodes ahead of time what printing trips will need.
-    pub fn warm_up(&self) {
-        self.name_table();
-        self.graph();
-    }
-
     pub fn line_writer(&self) -> LineWriter<'_> {
         LineWriter::new(self.name_table(), self.ids(), self.times())
     }

@@ -115,6 +115,11 @@ impl Block<'_> {
         trips * STEP_COST > self.sizes.trips.max(STEP_COST)
     }
 
+    /// Whether the block is better decoded whole by one thread, beside others, than shared among them.
+    pub fn is_small(&self) -> bool {
+        self.sizes.symbols <= 16 * SYMBOLS_A_BATCH
+    }
+
     /// How many trips make a batch worth a thread's while.
     pub fn trips_a_batch(&self) -> usize {
         (SYMBOLS_A_BATCH / self.mean_trip_symbols()).max(1)

@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 use std::os::fd::AsFd;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use memmap2::Mmap;
 
 use super::Block;
@@ -81,14 +81,14 @@ impl Index {
         };
         if let Err(error) = walk() {
             let place = format!("{}: block {} (byte {at})", self.name, blocks.len() + 1);
-            anyhow::bail!("{place}: {error}, or recover its whole blocks with `cinct-cat --salvage`");
+            bail!("{place}: {error}, or recover its whole blocks with `cinct-cat --salvage`");
         }
         self.blocks = blocks;
         Ok(self)
     }
 
     /// Opens the blocks that are whole, wherever they are. Also returns what is wrong with the rest, if anything.
-    pub(crate) fn salvage(path: &Path) -> Result<(Index, Option<String>)> {
+    pub(crate) fn salvage(path: &Path) -> Result<(Index, Option<anyhow::Error>)> {
         let mut index = Index::unread(path)?;
         let (bytes, mut blocks) = (index.bytes(), Vec::new());
         let (mut at, mut used, mut sequence, mut in_order) = (0, 0, Sequence::default(), true);
@@ -114,7 +114,7 @@ impl Index {
         ensure!(used > 0, "{}: holds no part of an index. Check that this is the right file", index.name);
         let lost = bytes.len() - used;
         let loss = (lost > 0 || !in_order || sequence.finish().is_err()).then(|| {
-            format!("{}: cut or damaged: kept {} whole blocks, and passed over {lost} bytes", index.name, blocks.len())
+            anyhow!("{}: cut or damaged: kept {} whole blocks, and passed over {lost} bytes", index.name, blocks.len())
         });
         index.blocks = blocks;
         Ok((index, loss))

@@ -3,11 +3,13 @@
 
 use std::ops::Range;
 
+use bytemuck::Zeroable;
+
 use super::stored_graph::StoredGraph;
-use crate::machine::prefetch;
+use crate::machine::{large_room, large_vec, prefetch};
 use crate::stage::{BOUNDARY, END, FIRST_EDGE, Sizes};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Zeroable)]
 pub struct Arc {
     pub to: u32,
     /// C[w] − Z[w'w], modulo 2³²: the label's rank plus this is the row that LF leads to.
@@ -15,7 +17,7 @@ pub struct Arc {
 }
 
 /// An arc seen from its target.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Zeroable)]
 pub struct Incoming {
     pub from: u32,
     pub label: u32,
@@ -25,7 +27,7 @@ pub struct Incoming {
 }
 
 /// Where a context's share of each array begins.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Zeroable)]
 struct Firsts {
     row: u32,
     arc: u32,
@@ -48,11 +50,11 @@ impl EtGraph {
     /// `None` if the stored numbers do not add up.
     pub fn load(stored: &StoredGraph, sizes: Sizes) -> Option<EtGraph> {
         let mut row = sizes.first_edge_row() as u32;
-        let mut firsts: Vec<Firsts> = [0, 1, row].map(|row| Firsts { row, ..Firsts::default() }).to_vec();
-        firsts.reserve(sizes.alphabet);
+        let mut firsts: Vec<Firsts> = large_room(stored.most_records() + 3);
+        firsts.extend([0, 1, row].map(|row| Firsts { row, ..Firsts::zeroed() }));
         let stored = stored.read_all(|rows, arcs| {
             row = row.saturating_add(rows);
-            firsts.push(Firsts { row, arc: arcs as u32, ..Firsts::default() });
+            firsts.push(Firsts { row, arc: arcs as u32, ..Firsts::zeroed() });
         });
         let in_range = stored.iter().all(|arc| (arc.to as usize) < sizes.alphabet);
         (in_range && firsts.len() == sizes.alphabet + 1 && row as usize == sizes.symbols).then_some(())?;
@@ -70,7 +72,7 @@ impl EtGraph {
         let mut unreached: Vec<u32> =
             (0..sizes.alphabet as u32).map(|context| self.rows(context).len() as u32).collect();
         unreached[BOUNDARY as usize] -= 1; // LF of the row of `#`
-        self.bigram_counts = vec![0; self.arcs.len()];
+        self.bigram_counts = large_vec(self.arcs.len());
         for from in (FIRST_EDGE..sizes.alphabet as u32).rev() {
             let (mut rows_left, mut to_boundary) = (self.rows(from).len() as u32, None);
             for at in self.arc_span(from) {
@@ -101,15 +103,15 @@ impl EtGraph {
             self.firsts[context + 1].incoming += self.firsts[context].incoming;
             self.firsts[context + 1].start = self.firsts[context].start + count;
         }
-        let next = (0..starts.len()).map(|at| (self.firsts[at].incoming, self.start_rows(at as u32).end));
-        let mut next: Vec<(u32, u32)> = next.collect();
+        let mut next: Vec<[u32; 2]> = large_room(starts.len());
+        next.extend((0..starts.len()).map(|at| [self.firsts[at].incoming, self.start_rows(at as u32).end]));
         let mut label_ranks = Vec::new();
-        self.incoming = vec![Incoming::default(); self.arcs.len()];
+        self.incoming = large_vec(self.arcs.len());
         for from in FIRST_EDGE..starts.len() as u32 {
             let span = self.arc_span(from);
             label_ranks.resize(label_ranks.len().max(span.len()), 0u32);
             for (label, at) in span.enumerate() {
-                let (slot, row) = &mut next[self.arcs[at].to as usize];
+                let [slot, row] = &mut next[self.arcs[at].to as usize];
                 let shift = row.wrapping_sub(label_ranks[label]);
                 self.arcs[at].shift = shift;
                 self.incoming[*slot as usize] = Incoming { from, label: label as u32, shift, first_row: *row };
@@ -151,7 +153,12 @@ impl EtGraph {
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, context: u32) {
+    pub fn prefetch_incoming(&self, context: u32) {
+        prefetch(&self.incoming, self.span(context, |first| first.incoming).start as usize);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_arcs(&self, context: u32) {
         prefetch(&self.arcs, self.arc_span(context).start);
     }
 

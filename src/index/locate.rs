@@ -17,7 +17,7 @@ use crate::succinct::{Packed, Region};
 
 /// Walks made side by side. Neighbouring rows mostly take the same roads, so they share cache lines
 /// and branch alike.
-const WALKS: usize = 256;
+const WALKS: usize = 64;
 
 pub struct Locator<'a> {
     trips: usize,
@@ -106,15 +106,17 @@ impl<'a> Origins<'a> {
 }
 
 impl Block<'_> {
-    /// Takes one step of each walk in turn, until `step` has returned false for all.
+    /// Takes one step of each walk in turn, until `step` has returned false for all. Before each
+    /// round, `fetch` asks for what the steps will read.
     #[inline(always)]
-    fn walk_all(&self, walks: &mut Vec<Walk>, mut step: impl FnMut(&mut Walk, usize) -> bool) {
+    fn walk_all(&self, walks: &mut Vec<Walk>, fetch: impl Fn(&Walk), mut step: impl FnMut(&mut Walk, usize) -> bool) {
         with_bit_instructions(
             #[inline(always)]
             || {
                 // Walks cover different rows, so more steps than rows means a cycle, which is damage.
                 let (mut round, mut steps) = (0, 0);
                 while !walks.is_empty() && steps <= 2 * self.sizes.symbols && !self.sections.is_damaged() {
+                    walks.iter().for_each(&fetch);
                     let mut kept = 0;
                     for at in 0..walks.len() {
                         let mut walk = walks[at];
@@ -138,6 +140,7 @@ impl Block<'_> {
         walks.retain(|walk| walk.context >= FIRST_EDGE);
         self.walk_all(
             &mut walks,
+            |walk| stepper.fetch_forward(walk.context, walk.row),
             #[inline(always)]
             |walk, _| {
                 lanes[walk.lane as usize].push(walk.context);
@@ -155,6 +158,7 @@ impl Block<'_> {
             let (stepper, locator, mut trips) = (self.stepper(), self.locator(), Vec::new());
             self.walk_all(
                 &mut walks.to_vec(),
+                |walk| stepper.fetch_back(walk.context, walk.row),
                 #[inline(always)]
                 |walk, round| {
                     // Most walks end long before a search of the samples would pay.
@@ -197,6 +201,7 @@ impl Block<'_> {
             lanes.iter_mut().for_each(Vec::clear);
             self.walk_all(
                 &mut walks.to_vec(),
+                |walk| stepper.fetch_back(walk.context, walk.row),
                 #[inline(always)]
                 |walk, _| {
                     let Some(place) = stepper.back(walk.context, walk.row) else {
@@ -286,14 +291,18 @@ impl Block<'_> {
     /// The trip whose last edge leads to `row` of the `$` context.
     fn trip_ending_at(&self, row: u32) -> u32 {
         let (stepper, mut start) = (self.stepper(), 0);
-        self.walk_all(&mut vec![Walk { lane: 0, context: BOUNDARY, row }], |walk, _| {
-            let before = stepper.back(walk.context, walk.row);
-            match before {
-                Some(place) => (walk.context, walk.row) = place,
-                None => start = stepper.graph.start_at(walk.context, walk.row),
-            }
-            before.is_some()
-        });
+        self.walk_all(
+            &mut vec![Walk { lane: 0, context: BOUNDARY, row }],
+            |_| {},
+            |walk, _| {
+                let before = stepper.back(walk.context, walk.row);
+                match before {
+                    Some(place) => (walk.context, walk.row) = place,
+                    None => start = stepper.graph.start_at(walk.context, walk.row),
+                }
+                before.is_some()
+            },
+        );
         self.locator().trip_of(start)
     }
 }

@@ -45,13 +45,32 @@ impl Stepper<'_> {
         self.graph.arcs(context).get(label).map(|arc| (arc.to, rank.wrapping_add(arc.shift)))
     }
 
+    #[inline(always)]
+    pub fn fetch_forward(&self, context: u32, row: u32) {
+        self.labels.prefetch(row.wrapping_sub(self.first_edge_row));
+        self.graph.prefetch_arcs(context);
+    }
+
+    #[inline(always)]
+    pub fn fetch_back(&self, context: u32, row: u32) {
+        if let Some(arc) = self.graph.arc_into(context, row) {
+            self.labels.prefetch_for_select(self.places_of(arc.from).start);
+        }
+    }
+
+    /// Where an edge's context lies among the labels.
+    #[inline(always)]
+    fn places_of(&self, context: u32) -> Range<u32> {
+        let rows = self.graph.rows(context);
+        rows.start.wrapping_sub(self.first_edge_row)..rows.end.wrapping_sub(self.first_edge_row)
+    }
+
     /// One step back along the trip at `row`, unless it starts there.
     #[inline(always)]
     pub fn back(&self, context: u32, row: u32) -> Option<(u32, u32)> {
         let arc = self.graph.arc_into(context, row)?;
-        let rows = self.graph.rows(arc.from);
-        let within = rows.start.wrapping_sub(self.first_edge_row)..rows.end.wrapping_sub(self.first_edge_row);
-        let place = self.labels.select(arc.label as usize, row.wrapping_sub(arc.shift), within);
+        let place = self.labels.select(arc.label as usize, row.wrapping_sub(arc.shift), self.places_of(arc.from));
+        self.graph.prefetch_incoming(arc.from);
         Some((arc.from, place.wrapping_add(self.first_edge_row)))
     }
 }
@@ -106,7 +125,7 @@ impl Block<'_> {
                     // A path's labels and corrections do not depend on its rows, so they are all looked up first.
                     steps.clear();
                     for path in paths {
-                        path.iter().for_each(|&word| stepper.graph.prefetch(symbol_of[word as usize]));
+                        path.iter().for_each(|&word| stepper.graph.prefetch_arcs(symbol_of[word as usize]));
                     }
                     for path in paths {
                         let (first, mut edges) = (steps.len(), path.iter().map(|&word| symbol_of[word as usize]));

@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use crate::machine::large_room;
 use crate::stage::{FIRST_EDGE, Labelled, Sizes};
 use crate::succinct::{Chunks, Decoder, Frames, Region};
 
@@ -49,7 +50,7 @@ fn target_of(from: u32, code: u32) -> u32 {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Zeroable)]
 pub struct StoredArc {
     pub to: u32,
     /// The rows of `to` that are reached from earlier contexts.
@@ -130,12 +131,14 @@ impl<'a> StoredGraph<'a> {
         if possible { rows } else { self.records.region().fail() }
     }
 
+    /// The number of edges, or fewer if the section is too small for as many as the block claims.
+    pub fn most_records(&self) -> usize {
+        self.sizes.alphabet.min(self.records.len() * RECORDS_A_CHUNK)
+    }
+
     /// All arcs. `each` is told every edge's number of rows, and the number of arcs so far.
     pub fn read_all(&self, mut each: impl FnMut(u32, usize)) -> Vec<StoredArc> {
-        let (mut decoder, mut arcs) = (
-            self.records.decoder_of_all(),
-            Vec::with_capacity(4 * self.sizes.alphabet.min(self.records.region().len())),
-        );
+        let (mut decoder, mut arcs) = (self.records.decoder_of_all(), large_room(3 * self.most_records()));
         for from in (FIRST_EDGE..self.sizes.alphabet as u32).take_while(|_| !self.records.region().is_damaged()) {
             each(self.read_record(&mut decoder, from, &mut arcs), arcs.len());
         }

@@ -114,10 +114,9 @@ impl<'a> Lattice<'a> {
     }
 
     pub fn advance(&mut self, now: Observation, near: &mut Vec<Projection>) -> Outcome {
-        let is_after_pause = |last: &Observation| now.times[0] - last.times[1] > self.settings.max_gap;
         // The lawful road would have won if it could be reached, so the way onto it is not on the map.
         let is_trapped = self.wrong_way_m > WRONG_WAY_M;
-        if self.observations.last().is_some_and(is_after_pause) || is_trapped || self.is_after_jump(&now) {
+        if is_trapped || self.is_after_jump(&now) {
             return Outcome::Broken;
         }
         let motion = self.observations.last().map_or(Vector::default(), |last| last.point.vector_to(now.point));

@@ -21,8 +21,6 @@ const WINDOW: usize = 1024;
 #[derive(Clone, Copy)]
 pub struct Settings {
     pub profile: Profile,
-    /// Seconds of silence that end a trip.
-    pub max_gap: f64,
     /// Whether the map's rules can never be broken.
     pub strict: bool,
 }
@@ -42,7 +40,7 @@ impl<'a> Matcher<'a> {
         Matcher { settings, nearby, projections: Vec::new(), lattice, route }
     }
 
-    /// Calls `found` with each unbroken part of a trace. `fixes` are in order, and all or none have times.
+    /// Calls `found` with each unbroken part of a trace. `fixes` are in order with no long pause, and all or none have times.
     pub fn match_trace(&mut self, fixes: &[Fix], mut found: impl FnMut(&Route)) {
         let mut next = 0;
         while next < fixes.len() {
@@ -62,7 +60,7 @@ impl<'a> Matcher<'a> {
         loop {
             let noise = Noise::estimate(&fixes[next..], &mut self.nearby);
             for _ in 0..WINDOW {
-                let observation = Observation::gather(fixes, next, &noise, self.settings.max_gap);
+                let observation = Observation::gather(fixes, next, &noise);
                 next = observation.fixes.end;
                 let (radius, slack) =
                     (model::search_radius(observation.sigma), model::CANDIDATE_SIGMAS * observation.sigma);

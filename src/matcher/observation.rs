@@ -86,7 +86,7 @@ pub struct Observation {
 
 impl Observation {
     /// Takes the fix `first`, and those after it that stay near their mean.
-    pub fn gather(fixes: &[Fix], first: usize, noise: &Noise, max_gap: f64) -> Observation {
+    pub fn gather(fixes: &[Fix], first: usize, noise: &Noise) -> Observation {
         let plane = Plane::around(fixes[first].point);
         let reach = 2.0 * noise.sigma;
         let (mut mean, mut heading, mut total_weight, mut end) = (Vector::default(), Vector::default(), 0.0, first);
@@ -94,7 +94,7 @@ impl Observation {
             let step = plane.project(fix.point) - mean;
             // A long stop gets more room, or its rare wide fixes would each begin a new observation.
             let room = if end - first >= 8 { 1.7 * reach } else { reach };
-            if end > first && (step.length() > room || fix.time - fixes[end - 1].time > max_gap) {
+            if end > first && step.length() > room {
                 break;
             }
             let sigma = fix.accuracy().map_or(noise.sigma, |metres| (0.7 * metres).clamp(0.8 * noise.sigma, 200.0));

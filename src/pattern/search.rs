@@ -35,8 +35,8 @@ impl Prepared<'_> {
 enum Work<'a> {
     /// The answer, and its text if it has any.
     Done(Tally, Vec<Vec<u8>>),
-    /// Every trip that can match, in no order.
-    Candidates(Plan<'a>, Vec<TripBatch>),
+    /// Every trip that can match, in no order, and whether all of them do.
+    Candidates(Plan<'a>, Vec<TripBatch>, bool),
     Scan(Plan<'a>),
 }
 
@@ -94,7 +94,22 @@ impl Search {
             Some(seeds) if !invert => {
                 // The names are needed next, and decode meanwhile on a thread that would be idle.
                 let (_, trips) = ordered::both(threads, || block.name_table(), || block.trips_through(&seeds, threads));
-                Work::Candidates(plan, trips?)
+                Work::Candidates(plan, trips?, exact)
+            }
+            _ if block.is_small() => {
+                let mut batches = Vec::new();
+                block.name_table();
+                block.map_trips(
+                    0..block.sizes.trips,
+                    threads,
+                    || (),
+                    |(), batch| Ok(batch),
+                    |batch| {
+                        batches.push(batch);
+                        Ok(true)
+                    },
+                )?;
+                Work::Candidates(plan, batches, false)
             }
             _ => Work::Scan(plan),
         })
@@ -132,11 +147,10 @@ impl Search {
             Ok(wants_more)
         };
         match &work {
-            Work::Candidates(plan, batches) => {
+            Work::Candidates(plan, batches, all_match) => {
                 let mut trips: Vec<(usize, &[u32])> = batches.iter().flat_map(TripBatch::iter).collect();
                 trips.sort_unstable_by_key(|trip| trip.0);
-                let is_certain =
-                    self.ranges_are_exact() && self.report.answer == Answer::Trips && !self.report.style.color;
+                let is_certain = *all_match && self.report.answer == Answer::Trips && !self.report.style.color;
                 let parts = trips.chunks(block.trips_a_batch().div_ceil(8)).map(Ok);
                 let work = |reporter: &mut _, part: &[(usize, &[u32])]| examine(reporter, &mut part.iter().copied());
                 ordered::map(threads, parts, || reporter(plan, is_certain), work, deliver)

@@ -131,6 +131,14 @@ impl<'a> BitVector<'a> {
         prefetch(&self.cells, at / 32);
     }
 
+    #[inline(always)]
+    pub fn prefetch_for_select(&self, near: usize) {
+        let stretch = near / STRETCH;
+        prefetch(self.ones_before_stretch.get().map_or(&[][..], Vec::as_slice), stretch);
+        prefetch(&self.cells, stretch * CELLS_A_STRETCH);
+        prefetch(&self.cells, stretch * CELLS_A_STRETCH + CELLS_A_STRETCH / 2);
+    }
+
     /// The bit at `at`, and the ones before it, which are right under [`RANK_MASK`].
     #[inline(always)]
     pub fn probe(&self, at: usize) -> (bool, u32) {

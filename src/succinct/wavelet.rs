@@ -135,6 +135,11 @@ impl<'a> WaveletTree<'a> {
         self.bits.prefetch(at as usize);
     }
 
+    #[inline(always)]
+    pub fn prefetch_for_select(&self, near: u32) {
+        self.bits.prefetch_for_select(near as usize);
+    }
+
     /// How often `label` occurs before each of `places`.
     #[inline(always)]
     pub fn ranks<const N: usize>(&self, label: usize, mut places: [u32; N]) -> [u32; N] {

@@ -75,6 +75,11 @@ fn by_trip(rows: &[Row], outer: &str, inner: &str, between: &str) -> Vec<String>
         .collect()
 }
 
+fn in_days(rows: &[Row]) -> String {
+    let row = |row: &Row| row.fill(&format!("{{id}},{:.9},{{lat}},{{lon}}\n", row.time as f64 / 86_400.0 + 25_569.0));
+    [HEADER.into()].into_iter().chain(rows.iter().map(row)).collect()
+}
+
 fn nmea(rows: &[Row]) -> String {
     let sentence = |body: String| format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte));
     let minutes = |degrees: f64| degrees.trunc() * 100.0 + degrees.fract() * 60.0;
@@ -232,6 +237,13 @@ fn forms(rows: &[Row]) -> Vec<(&'static str, Vec<u8>, &'static str, Same)> {
             "",
         ),
         (
+            "JSON Lines with comments",
+            text("// May\r", "{\"id\":\"{id}\",\"t\":{time},\"x\":{lon},\"y\":{lat}},\r"),
+            "--bad-rows fail",
+        ),
+        ("a spreadsheet's days", in_days(rows), "--time-format excel"),
+        ("a no-break space", timed("%F\u{a0}%T"), ""),
+        (
             "a JSON array",
             format!(
                 "[{}]",
@@ -378,7 +390,8 @@ fn every_form_gives_the_trips_of_the_clean_log() {
 fn what_cannot_be_read_is_explained() {
     let rows = rows();
     let with = |template: &str| table(HEADER, &rows, template);
-    let cases: [(String, &[&str]); 19] = [
+    let cases: [(String, &[&str]); _] = [
+        (in_days(&rows), &["log:2:", "--time-format excel"]),
         (with("{id},{time},{lon},{lat}\n"), &["look swapped", "--columns"]),
         (with("{id},{time},10{lon},{lat}\n"), &["log:2:", "look swapped"]),
         (with("{id},{time},51{lat}e3,5{lon}e4\n"), &["projected", "WGS 84"]),

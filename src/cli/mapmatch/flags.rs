@@ -47,7 +47,7 @@ pub struct Mapmatch {
     /// The zone of times that name none: Europe/Lisbon or +01:00 [default: UTC]
     #[arg(long, value_name = "ZONE", value_parser = crate::clock::parse_zone, allow_hyphen_values = true, help_heading = "Logs")]
     tz: Option<TimeZone>,
-    /// How times are written, where the log cannot tell: dmy, mdy, s, ms, us, ns, or a strptime format
+    /// How times are written, where the log cannot tell: dmy, mdy, s, ms, us, ns, excel, or a strptime format
     #[arg(long, value_name = "FORMAT", help_heading = "Logs")]
     time_format: Option<TimeFormat>,
     /// The time between the points of a trip that is one cell with a start time [default: 15 for a POLYLINE column]
@@ -128,7 +128,7 @@ fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
 
 impl Mapmatch {
     pub fn settings(&self) -> Settings {
-        Settings { profile: self.profile.into(), max_gap: self.max_gap, strict: self.strict }
+        Settings { profile: self.profile.into(), strict: self.strict }
     }
 
     pub fn options(&self) -> Options {
@@ -164,7 +164,8 @@ join files with cat if trips run on from one to the next.",
 
 Lengths are in metres and times in Unix seconds; what is not known is null. offset counts from the start of the edge,
 and distance is from the fix to that point. status is matched, outlier for a fix that was passed over inside the trip,
-or unmatched for one before or after it. confidence, from 0 to 1, is how well the fixes fit the route.",
+or unmatched for one before or after it. A trace that yields no trip is only counted.
+confidence, from 0 to 1, is how well the fixes fit the route.",
         ),
         (
             "DIAGNOSTICS",

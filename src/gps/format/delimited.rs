@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use anyhow::{Context, Result, anyhow};
 use csv::{ByteRecord, ReaderBuilder};
 
-use super::{LONGEST_HEAD, lines_of};
+use super::{LONGEST_HEAD, is_comment, lines_of};
 use crate::gps::columns::{Layout, Role};
 use crate::gps::log::{self, Fault, Log};
 use crate::gps::rows::Rows;
@@ -61,10 +61,6 @@ fn cells_of(line: &[u8], delimiter: u8, width: usize) -> Vec<String> {
         close_up(&mut record, width);
     }
     record.iter().map(|cell| String::from_utf8_lossy(cell).trim().into()).collect()
-}
-
-fn is_comment(text: &[u8]) -> bool {
-    matches!(text.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'-', b'-', ..])
 }
 
 fn holds_position(cells: &[String], layout: &Layout) -> bool {

@@ -8,7 +8,7 @@ use std::io::BufRead;
 use anyhow::{Result, anyhow, bail, ensure};
 use serde_json::value::RawValue;
 
-use super::{LONGEST_HEAD, lines_of};
+use super::{is_comment, is_enough, lines_of, telling_lines};
 use crate::gps::columns::{Layout, Role};
 use crate::gps::log::{Fault, Log};
 use crate::gps::rows::Rows;
@@ -24,20 +24,23 @@ const TIME_LISTS: [&str; 4] = ["coordtimes", "times", "timestamps", "time"];
 type Object<'a> = BTreeMap<String, &'a RawValue>;
 
 pub fn read(mut source: Source, log: &mut Log) -> Result<()> {
-    let head = source.peek_until(|head| {
-        head.len() >= LONGEST_HEAD || lines_of(head, false).filter(|line| line.len() > 2).count() >= 2
-    })?;
+    let head = source.peek_until(is_enough)?;
     let is_whole_record = |line: &[u8]| {
         serde_json::from_slice::<Object>(record_in(line)).is_ok_and(|object| !object.contains_key("features"))
     };
+    let opens_array = |line: &[u8]| line.trim_ascii_start().starts_with(b"[") || line.trim_ascii_end().ends_with(b"[");
     let has_lines =
-        !head.trim_ascii_start().starts_with(b"[") && memchr::memmem::find(&head, b"FeatureCollection").is_none();
+        !lines_of(&head, true).take(2).any(opens_array) && memchr::memmem::find(&head, b"FeatureCollection").is_none();
     let mut records = Records::default();
-    if has_lines && lines_of(&head, true).filter(|line| line.len() > 2).take(2).any(is_whole_record) {
+    if has_lines && telling_lines(&head, true).take(2).any(is_whole_record) {
         let mut lines = Lines::new(source, LONGEST_RECORD);
         while lines.advance()? {
-            let record = record_in(lines.line());
-            if !record.is_empty() {
+            for record in lines
+                .line()
+                .split(|&byte| byte == b'\r')
+                .map(record_in)
+                .filter(|line| !line.is_empty() && !is_comment(line))
+            {
                 records.push(record, lines.number(), log)?;
             }
         }
@@ -47,9 +50,10 @@ pub fn read(mut source: Source, log: &mut Log) -> Result<()> {
     records.finish(log)
 }
 
-/// RFC 8142 puts a record separator before each line.
+/// RFC 8142 puts a record separator before each line, and some writers put a comma after it.
 fn record_in(line: &[u8]) -> &[u8] {
-    line.strip_prefix(&[0x1e]).unwrap_or(line).trim_ascii()
+    let record = line.strip_prefix(&[0x1e]).unwrap_or(line).trim_ascii();
+    record.strip_suffix(b",").unwrap_or(record)
 }
 
 /// Calls `each` with every object in an array that is the document or one of its members, and with

@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# usage: run.sh matching|index|paper|scale [PART...]
+# Runs a benchmark beside its peers, and prints the tables of docs/performance.md.
+# The real data is looked for in $CINCT_DATA, by default ../shared/data.
+# Needs Python 3.12 as $PYTHON, g++, libsdsl-dev, GNU time, ripgrep, xz, zstd, bzip2 and zip.
+
+# shellcheck source=pipelines/common.sh
+source "$(dirname -- "$0")/../pipelines/common.sh"
+[[ ${1-} =~ ^(matching|index|paper|scale)$ ]] || usage
+
+target=${CARGO_TARGET_DIR:-$root/target}
+export CINCT_DATA=${CINCT_DATA:-$root/../shared/data} CINCT_WORK=$target/bench PYTHONDONTWRITEBYTECODE=1
+[[ -d $CINCT_DATA ]] || die "$CINCT_DATA is not there. docs/performance.md says what it holds"
+mkdir -p -- "$CINCT_WORK"
+cargo build --quiet --release --locked --bins --examples --manifest-path "$root/Cargo.toml"
+if [[ ! -f $CINCT_WORK/venv/ready ]]; then
+    "${PYTHON:-python3.12}" -m venv "$CINCT_WORK/venv"
+    "$CINCT_WORK/venv/bin/pip" install --quiet -r "$root/benches/peers/requirements.txt" matplotlib
+    touch "$CINCT_WORK/venv/ready"
+fi
+[[ -x $CINCT_WORK/fm_peers ]] ||
+    g++ -O3 -march=native -DNDEBUG -std=c++14 "$root/benches/peers/fm_peers.cpp" -lsdsl -o "$CINCT_WORK/fm_peers"
+
+cd -- "$CINCT_WORK"
+PATH=$CINCT_WORK/venv/bin:$target/release:$target/release/examples:$CINCT_WORK:$PATH \
+    python "$root/benches/$1.py" "${@:2}"
