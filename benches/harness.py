@@ -92,7 +92,7 @@ def table(title: str, header: list[str], rows: Iterable[Iterable[object]]) -> No
             return f"{value:,.0f}"
         return f"{value:#.3g}" if isinstance(value, float) else str(value).replace("|", "\\|")
 
-    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    print(f"\n{title}\n\n| {' | '.join(map(cell, header))} |\n|{'---|' * len(header)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(cell, row))} |", flush=True)
 

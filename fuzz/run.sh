@@ -31,6 +31,6 @@ printf '$%s\n' GPGGA,235959,4630.0,N,00330.0,E,1,08,0.9*00 GPRMC,000001,A,4630.1
 
 # The parsers are safe Rust, so the sanitizer would cost speed and find nothing. Overflow checks stay on.
 for target in "$@"; do
-    cargo fuzz run --sanitizer none --debug-assertions --release "$target" -- \
+    cargo fuzz run --sanitizer none --debug-assertions --release --codegen-units 16 "$target" -- \
         -max_total_time="$seconds" -timeout=10 -rss_limit_mb=2048 -max_len=8192
 done

@@ -46,7 +46,7 @@ struct Run<'a> {
 }
 
 enum Event<'a> {
-    Block(Prepared<'a>),
+    Block(Box<Prepared<'a>>),
     /// A block that turned out not to be needed.
     Passed,
     EndOfFile,
@@ -101,6 +101,7 @@ impl Run<'_> {
                 indexes[file]
                     .block(block)
                     .and_then(|block| search.prepare(block, threads.div_ceil(blocks)))
+                    .map(Box::new)
                     .map(Event::Block)
             };
             Ok((file, event))
@@ -120,7 +121,7 @@ impl Run<'_> {
                         .map_or(Ok(()), |progress| self.end_file(name, progress.tally)),
                     (Ok(Event::Block(block)), Some(progress)) => {
                         self.meter.add(block.trips());
-                        search.finish(block, name, progress, threads, self.out)
+                        search.finish(*block, name, progress, threads, self.out)
                     }
                     (Err(error), Some(_)) => Err(error),
                     (Ok(Event::Passed), _) | (_, None) => Ok(()),

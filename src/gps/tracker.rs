@@ -100,7 +100,7 @@ impl Tracker {
             this.rows - track.last_row > ABSENT_ROWS && is_over
         });
         if waiting > MANY_FIXES {
-            self.release_finished_trips();
+            self.release_finished_trips(u64::MAX);
         }
         if self.tracks.iter().map(|track| track.fixes.len()).sum::<usize>() > MOST_FIXES {
             let mean = MOST_FIXES / self.tracks.len();
@@ -113,22 +113,26 @@ impl Tracker {
     pub fn close_quiet(&mut self, seconds: f64) {
         self.waited += seconds;
         let latest = self.recent[((self.rows + 2) % 3) as usize];
-        self.close_where(|this, track| {
+        let is_over = |this: &Tracker, track: &Track| {
             let silence = this.waited - track.heard;
             silence > this.max_gap || silence > SETTLING_S && this.is_far(track, latest)
-        });
+        };
+        // A log that is grouped by id keeps its order, however slowly it comes.
+        let first_open = self.tracks.iter().filter(|track| !is_over(self, track)).map(|track| track.first_row).min();
+        let last_in_turn = first_open.filter(|_| !self.has_returns).unwrap_or(u64::MAX);
+        self.close_where(|this, track| track.first_row <= last_in_turn && is_over(this, track));
         if self.waited > SETTLING_S {
-            self.release_finished_trips();
+            self.release_finished_trips(last_in_turn);
         }
     }
 
-    /// Lets go of what lies before each track's last break.
-    fn release_finished_trips(&mut self) {
+    /// Lets go of what lies before the last break of each track that began by the row `latest_start`.
+    fn release_finished_trips(&mut self, latest_start: u64) {
         for at in 0..self.tracks.len() {
             let track = &mut self.tracks[at];
             let is_break =
                 |pair: &[Fix]| (pair[1].time - pair[0].time).abs() > self.max_gap || pair[0].tag != pair[1].tag;
-            if !track.has_break {
+            if !track.has_break || track.first_row > latest_start {
                 continue;
             }
             // Rows in no order have breaks everywhere, and must wait to be sorted.

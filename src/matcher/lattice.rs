@@ -85,7 +85,7 @@ impl<'a> Lattice<'a> {
     }
 
     /// Turns the likeliest points near `now` into targets, one for each direction. Returns the least emission.
-    fn choose_targets(&mut self, now: &Observation, motion: Vector, near: &mut Vec<Projection>) -> f32 {
+    fn choose_targets(&mut self, now: &Observation, motion: Vector, near: &mut [Projection]) -> f32 {
         near.sort_unstable_by_key(|on| u64::from(on.distance.to_bits()) << 32 | u64::from(on.link));
         let least = near.first().map_or(0.0, |nearest| model::emission(now, nearest));
         self.targets.clear();
@@ -113,7 +113,7 @@ impl<'a> Lattice<'a> {
         least
     }
 
-    pub fn advance(&mut self, now: Observation, near: &mut Vec<Projection>) -> Outcome {
+    pub fn advance(&mut self, now: Observation, near: &mut [Projection]) -> Outcome {
         // The lawful road would have won if it could be reached, so the way onto it is not on the map.
         let is_trapped = self.wrong_way_m > WRONG_WAY_M;
         if is_trapped || self.is_after_jump(&now) {

@@ -14,6 +14,8 @@ const STRAY_M: f32 = 30.0;
 const SPUR_M: f32 = 40.0;
 /// A piece of a longer trace that moves less than this is no trip.
 const SCRAP_M: f64 = 100.0;
+/// Staying within the noise for this long is a stop.
+const STOP_S: f64 = 20.0;
 
 /// One pass over an edge, from one offset to another.
 #[derive(Clone, Copy)]
@@ -153,7 +155,7 @@ impl<'a> Route<'a> {
         if !strict {
             self.remove_spurs();
         }
-        self.trim();
+        self.trim(fixes);
         if !fixes[0].time.is_nan() {
             self.set_clock(fixes);
         }
@@ -207,10 +209,27 @@ impl<'a> Route<'a> {
         }
     }
 
+    /// How far along the route one of its ends is, given the observations from that end `inwards`. Where the
+    /// vehicle stood there, the mean of the whole stop says it better than the outermost fix.
+    fn end_along<'s>(&self, inwards: impl Iterator<Item = &'s Anchor>, fixes: &[Fix]) -> f64 {
+        let (mut end, mut sum, mut count, mut stop) = (None, 0.0, 0, Range { start: u32::MAX, end: 0 });
+        for anchor in inwards {
+            let along = self.along(anchor.leg as usize, anchor.offset);
+            if (along - *end.get_or_insert(along)).abs() > f64::from(2.5 * anchor.sigma.max(6.0)) {
+                break;
+            }
+            (sum, count) = (sum + along * anchor.fixes.len() as f64, count + anchor.fixes.len());
+            stop = stop.start.min(anchor.fixes.start)..stop.end.max(anchor.fixes.end);
+        }
+        let is_stop = count >= 4 && fixes[stop.end as usize - 1].time - fixes[stop.start as usize].time >= STOP_S;
+        end.filter(|_| !is_stop).unwrap_or(sum / count as f64)
+    }
+
     /// An edge at either end that was driven no further than the noise could explain was not driven.
-    fn trim(&mut self) {
+    fn trim(&mut self, fixes: &[Fix]) {
         let (first, last) = (&self.anchors[0], &self.anchors[self.anchors.len() - 1]);
-        let (start, end) = self.extent();
+        let (start, end) =
+            (self.end_along(self.anchors.iter(), fixes), self.end_along(self.anchors.iter().rev(), fixes));
         // Noise is the likelier cause where the edge would also add a turn.
         let is_noise = |driven: f64, at: usize, joint: usize, sigma: f32| {
             let (before, after) = (self.edge(&self.legs[joint - 1]), self.edge(&self.legs[joint]));

@@ -110,8 +110,8 @@ fn load(path: &Path, key: u64) -> Result<Option<Arrays>> {
         return Ok(None);
     }
     // SAFETY: the map is only read, and a cache is replaced by renaming, never changed in place.
-    let mut parts =
-        Parts { map: Arc::new(unsafe { Mmap::map(&file) }?), at: head.len(), sizes: header.array_bytes.into_iter() };
+    let map = Arc::new(unsafe { Mmap::map(&file) }?);
+    let mut parts = Parts { map, at: head.len(), sizes: header.array_bytes.into_iter() };
     let mut arrays = || {
         let (edges, links, points) = (parts.next()?, parts.next()?, parts.next()?);
         let (boxes, turns, copies) = (parts.next()?, parts.next()?, parts.next()?);

@@ -53,7 +53,7 @@ impl Codec {
 }
 
 enum Stored<'a> {
-    Runs(Runs<'a>),
+    Runs(Box<Runs<'a>>),
     Rrr(Box<Rrr<'a>>),
 }
 
@@ -75,7 +75,7 @@ impl<'a> BitVector<'a> {
 
     pub fn take(from: &mut Region<'a>, stretches: usize, codec: Codec) -> Self {
         let stored = match codec {
-            Codec::Runs => Stored::Runs(Runs::take(from)),
+            Codec::Runs => Stored::Runs(Box::new(Runs::take(from))),
             rrr => Stored::Rrr(Box::new(Rrr::take(from, rrr as usize))),
         };
         let present = match &stored {

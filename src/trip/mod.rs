@@ -9,7 +9,7 @@ pub(crate) use words::{Interner, words};
 /// The most edges in one trip.
 pub(crate) const MOST_EDGES: usize = 1 << 24;
 /// The longest id or edge name, in bytes.
-pub(crate) const LONGEST_NAME: usize = 1 << 20;
+pub(crate) const LONGEST_NAME: usize = if cfg!(fuzzing) { 1 << 6 } else { 1 << 20 };
 
 /// A line cut into its fields.
 #[derive(Clone, Copy)]

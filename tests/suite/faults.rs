@@ -1,6 +1,7 @@
 //! Cuts, flipped bits, full disks, closed pipes and terminals.
 
 use cinct::Index;
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::sandbox::{PAPER, Sandbox, skip};
 
@@ -22,6 +23,41 @@ fn any_cut_or_flipped_bit_in_an_index_gives_an_error_or_the_right_answer() {
         let mut flipped = whole.clone();
         flipped[at] ^= 1 << (at % 8);
         assert!(answers(&flipped).is_none_or(|answer| answer == right), "flipped at {at}");
+    }
+}
+
+/// Makes the checksums of a file of one block right again, by the rules of cinct-stream(5).
+fn reseal(file: &mut [u8]) {
+    let size = u64::from_le_bytes(file[40..48].try_into().unwrap()) as usize;
+    let (body, end) = (64 + size.div_ceil(4096) * 4, file.len() - 32);
+    let sums: Vec<u8> = file[body..end].chunks(4096).flat_map(|page| (xxh3_64(page) as u32).to_le_bytes()).collect();
+    file[64..body].copy_from_slice(&sums);
+    let digest = xxh3_64(&sums).to_le_bytes();
+    for (marker, digest) in [(32, digest), (end, xxh3_64(&digest).to_le_bytes())] {
+        file[marker + 16..marker + 24].copy_from_slice(&digest);
+        let hash = xxh3_64(&file[marker..marker + 24]);
+        file[marker + 24..marker + 32].copy_from_slice(&hash.to_le_bytes());
+    }
+}
+
+#[test]
+fn forged_blocks_with_right_checksums_cause_no_panic_or_hang() {
+    let (sandbox, mut dice) = (Sandbox::with_town(), fastrand::Rng::with_seed(18));
+    sandbox.ok("head -20 trips.txt > t; trajstr t > s; bwt s > b; label b > l; cinct-pack l > runs; cinct-pack --codec rrr31 l > rrr");
+    let reading = "cinct-cat --check x; cinct-cat --stats x; cinct-cat --extract 9:99 x; cinct-grep -c 113:0-1 x; cinct-grep 113:0-1 x";
+    let building = "cinct-pack x | cinct-cat; bwt -d x | trajstr -d; label -d x; trajstr -d x";
+    for (file, script) in [("runs", reading), ("rrr", reading), ("s", building), ("b", building), ("l", building)] {
+        let (whole, mut resealed) = (sandbox.read(file), sandbox.read(file));
+        reseal(&mut resealed);
+        assert!(resealed == whole, "the manual's checksums are not the program's");
+        for _ in 0..30 {
+            let mut forged = whole.clone();
+            forged[dice.usize(68..whole.len() - 32)] ^= 1 << dice.u8(..8);
+            reseal(&mut forged);
+            assert!(
+                [0, 1, 2].contains(&sandbox.write("x", forged).run(&format!("timeout 60 bash -c '{script}'")).status)
+            );
+        }
     }
 }
 

@@ -7,6 +7,7 @@ mod map;
 #[path = "../../testdata/generate/town.rs"]
 mod town;
 
+mod forms;
 mod sandbox;
 mod trips;
 

@@ -136,6 +136,12 @@ fn a_live_feed_yields_a_trip_while_it_is_still_open() {
 }
 
 #[test]
+fn a_slow_pipe_gives_what_a_file_does() {
+    let sandbox = Sandbox::with_town();
+    sandbox.ok("(head -2000 $DRIVES; sleep 2; tail -n +2001 $DRIVES) | mapmatch $TOWN | cmp - trips.txt");
+}
+
+#[test]
 fn a_long_fleet_feed_gives_each_vehicles_trips_in_order() {
     // 80 vehicles drive the whole week in step, so the feed is long enough for trips to be let go on the way.
     let sandbox = Sandbox::with_town();

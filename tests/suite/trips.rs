@@ -68,7 +68,7 @@ pub fn awkward_sets(dice: &mut Rng) -> Vec<(&'static str, Vec<Trip>)> {
             });
             let mut times = Vec::new();
             if id.is_some() && dice.u8(..4) > 0 {
-                times.push(dice.i64(-5..2_000_000_000) >> dice.u8(..2) * 30);
+                times.push(dice.i64(-5..2_000_000_000) >> (dice.u8(..2) * 30));
                 times.extend((0..len).map(|_| i64::from(dice.u32(..) >> dice.u8(..32).max(dice.u8(..32)))));
             }
             Trip { id, edges, times }

@@ -54,8 +54,14 @@ fn close_up(record: &mut ByteRecord, width: usize) {
 
 fn cells_of(line: &[u8], delimiter: u8, width: usize) -> Vec<String> {
     let mut record = ByteRecord::new();
-    if memchr::memchr_iter(delimiter, line).count() < MOST_COLUMNS {
+    let is_sane = memchr::memchr_iter(delimiter, line).count() < MOST_COLUMNS;
+    // Setting a parser up takes far longer than splitting a line.
+    if is_sane && line.contains(&b'"') {
         let _ = parser(delimiter, line).read_byte_record(&mut record);
+    } else if is_sane {
+        record.extend(
+            line.split(|byte| b"\r\n".contains(byte)).take(1).flat_map(|text| text.split(|&byte| byte == delimiter)),
+        );
     }
     if delimiter == b' ' {
         close_up(&mut record, width);
