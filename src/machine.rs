@@ -91,8 +91,10 @@ impl Cells {
         Cells { words, used: first..first + len }
     }
 
-    pub fn ask_for_huge_pages(&self) {
+    /// A cell is read before it is written. Left alone, each page would fault twice and stop every thread once.
+    pub fn touch_all(&self) {
         advise(&self.words, Advice::HugePages);
+        advise(self, Advice::TouchAll);
     }
 }
 

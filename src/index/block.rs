@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use super::graph::EtGraph;
 use super::locate::Locator;
 use super::stored_graph::StoredGraph;
+use crate::ordered;
 use crate::stage::Sizes;
 use crate::stage::columns::{Ids, LineWriter, NameTable, Names, Times};
 use crate::stage::frame::{self, Marker, Section, Sections};
@@ -77,6 +78,11 @@ impl<'a> Block<'a> {
 
     pub fn names(&self) -> &Names<'a> {
         self.names.get_or_init(|| Names::open(self.sections.get(Section::EdgeNames), self.sizes.alphabet))
+    }
+
+    /// Decodes the names and the graph, side by side if `threads` allows.
+    pub fn decode_names_and_graph(&self, threads: usize) {
+        ordered::both(threads, || self.name_table(), || self.graph());
     }
 
     pub fn name_table(&self) -> &NameTable {

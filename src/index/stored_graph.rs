@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use crate::machine::large_room;
+use crate::machine::{large_room, with_bit_instructions};
 use crate::stage::{FIRST_EDGE, Labelled, Sizes};
 use crate::succinct::{Chunks, Decoder, Frames, Region};
 
@@ -138,10 +138,16 @@ impl<'a> StoredGraph<'a> {
 
     /// All arcs. `each` is told every edge's number of rows, and the number of arcs so far.
     pub fn read_all(&self, mut each: impl FnMut(u32, usize)) -> Vec<StoredArc> {
-        let (mut decoder, mut arcs) = (self.records.decoder_of_all(), large_room(3 * self.most_records()));
-        for from in (FIRST_EDGE..self.sizes.alphabet as u32).take_while(|_| !self.records.region().is_damaged()) {
-            each(self.read_record(&mut decoder, from, &mut arcs), arcs.len());
-        }
-        arcs
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                let (mut decoder, mut arcs) = (self.records.decoder_of_all(), large_room(3 * self.most_records()));
+                for from in (FIRST_EDGE..self.sizes.alphabet as u32).take_while(|_| !self.records.region().is_damaged())
+                {
+                    each(self.read_record(&mut decoder, from, &mut arcs), arcs.len());
+                }
+                arcs
+            },
+        )
     }
 }

@@ -76,6 +76,9 @@ impl Search {
         if is_outside && !invert {
             return Ok(selected(0));
         }
+        if !self.patterns.are_paths() {
+            block.decode_names_and_graph(threads);
+        }
         let (plan, exact) = (Plan::new(&self.patterns, block, whole_trips), self.ranges_are_exact());
         let is_count = answer == Answer::MatchCounts && self.most_trips.is_none() || answer == Answer::Any && !invert;
         if exact && (is_count || answer == Answer::SuffixRanges) {

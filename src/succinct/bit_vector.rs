@@ -2,8 +2,8 @@
 //!
 //! A stretch is decoded when it is first touched, into cells that hold 32 bits beside their rank.
 //! From then on a rank is one cache miss and one popcount. So the stored form can be as tight as
-//! sequential decoding allows, one query decodes a few stretches, and many queries run at the speed
-//! of a plain bit vector. The cells take two bits a bit, and only where they have been filled.
+//! sequential decoding allows, and many queries run at the speed of a plain bit vector. The cells
+//! take two bits a bit. One query by itself decodes a few stretches, and fills no cell.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -87,9 +87,33 @@ impl<'a> BitVector<'a> {
         BitVector { stored, cells, ones_before_stretch: OnceLock::new(), region: from.clone() }
     }
 
-    /// Readies the memory for touching most of the vector.
+    /// Readies the memory for touching much of the vector.
     pub fn expect_heavy_use(&self) {
-        self.cells.ask_for_huge_pages();
+        self.cells.touch_all();
+    }
+
+    /// The ones before a stretch, and its bits.
+    #[inline(always)]
+    fn decode(&self, stretch: usize) -> (u64, Stretch) {
+        match &self.stored {
+            Stored::Runs(runs) => {
+                let [rank, after] = runs.ones_around(stretch);
+                (rank, runs.decode(stretch, after.wrapping_sub(rank)))
+            }
+            Stored::Rrr(rrr) => (rrr.probe(stretch * STRETCH).1, rrr.decode(stretch)),
+        }
+    }
+
+    /// The ones before `at`, right under [`RANK_MASK`]. It fills no cell: for a few ranks, a fresh page costs more than decoding.
+    pub fn rank_once(&self, at: usize) -> u32 {
+        if at >= self.cells.len() * 32 {
+            return self.region.fail();
+        }
+        let (before, words) = self.decode(at / STRETCH);
+        let (word, bit) = (at % STRETCH / 64, at % 64);
+        let inside =
+            words[..word].iter().chain([&(words[word] & ((1 << bit) - 1))]).map(|word| word.count_ones()).sum();
+        (before as u32).wrapping_add(inside)
     }
 
     #[inline(never)]
@@ -99,13 +123,7 @@ impl<'a> BitVector<'a> {
         with_bit_instructions(
             #[inline(always)]
             || {
-                let (mut rank, words) = match &self.stored {
-                    Stored::Runs(runs) => {
-                        let [rank, after] = runs.ones_around(stretch);
-                        (rank, runs.decode(stretch, after.wrapping_sub(rank)))
-                    }
-                    Stored::Rrr(rrr) => (rrr.probe(stretch * STRETCH).1, rrr.decode(stretch)),
-                };
+                let (mut rank, words) = self.decode(stretch);
                 for (at, cell) in cells.iter().enumerate() {
                     let bits = (words[at / 2] >> (at % 2 * 32)) as u32;
                     cell.store(FILLED | rank << 32 | u64::from(bits), Release);
@@ -151,17 +169,18 @@ impl<'a> BitVector<'a> {
         (bits >> (at % 32) & 1 == 1, rank.wrapping_add((bits & ((1 << (at % 32)) - 1)).count_ones()))
     }
 
-    fn list_ones_before_stretches(&self) -> Vec<u64> {
-        match &self.stored {
+    #[inline(always)]
+    fn ones_before_stretches(&self) -> &[u64] {
+        self.ones_before_stretch.get_or_init(|| match &self.stored {
             Stored::Runs(runs) => runs.ones_before_each(),
             Stored::Rrr(rrr) => (0..=self.cells.len() / CELLS_A_STRETCH).map(|at| rrr.probe(at * STRETCH).1).collect(),
-        }
+        })
     }
 
     /// The place of the `bit` that has `before` of its kind before it, which is known to lie `within`.
     #[inline(always)]
     pub fn select(&self, bit: bool, before: u64, within: Range<usize>) -> usize {
-        let ones = self.ones_before_stretch.get_or_init(|| self.list_ones_before_stretches());
+        let ones = self.ones_before_stretches();
         let of_kind = |at: usize, ones: u64| if bit { ones } else { (at as u64).wrapping_sub(ones) };
         let starts_by = |stretch: usize| ones.get(stretch).is_some_and(|&n| of_kind(stretch * STRETCH, n) <= before);
         let (low, high) = (within.start / STRETCH, within.end.div_ceil(STRETCH));

@@ -20,6 +20,14 @@ struct Node {
     parent: Link,
 }
 
+impl Node {
+    /// Turns a rank among all the tree's bits into one among this node's.
+    #[inline(always)]
+    fn ones_within(&self, rank: u32) -> u32 {
+        rank.wrapping_sub(self.ones_before as u32) & RANK_MASK
+    }
+}
+
 /// The node above, and the bit that leads down from it.
 #[derive(Clone, Copy, Default)]
 struct Link {
@@ -123,13 +131,6 @@ impl<'a> WaveletTree<'a> {
         self.bits.expect_heavy_use();
     }
 
-    /// The bit at `at` of a node, and the ones before it there.
-    #[inline(always)]
-    fn probe(&self, node: &Node, at: u32) -> (bool, u32) {
-        let (bit, rank) = self.bits.probe(node.start + at as usize);
-        (bit, rank.wrapping_sub(node.ones_before as u32) & RANK_MASK)
-    }
-
     #[inline(always)]
     pub fn prefetch(&self, at: u32) {
         self.bits.prefetch(at as usize);
@@ -142,13 +143,28 @@ impl<'a> WaveletTree<'a> {
 
     /// How often `label` occurs before each of `places`.
     #[inline(always)]
-    pub fn ranks<const N: usize>(&self, label: usize, mut places: [u32; N]) -> [u32; N] {
+    pub fn ranks<const N: usize>(&self, label: usize, places: [u32; N]) -> [u32; N] {
+        self.ranks_by(
+            label,
+            places,
+            #[inline(always)]
+            |at| self.bits.probe(at).1,
+        )
+    }
+
+    /// The same, for work of so few steps that nothing decoded is worth keeping.
+    pub fn ranks_once<const N: usize>(&self, label: usize, places: [u32; N]) -> [u32; N] {
+        self.ranks_by(label, places, |at| self.bits.rank_once(at))
+    }
+
+    #[inline(always)]
+    fn ranks_by<const N: usize>(&self, label: usize, mut places: [u32; N], rank: impl Fn(usize) -> u32) -> [u32; N] {
         let Some(leaf) = self.shape.leaves.get(label) else { return [0; N] };
         let mut node = 0;
         for level in 0..leaf.depth {
             let (here, bit) = (&self.shape.nodes[node], leaf.code >> level & 1);
             for at in &mut places {
-                let ones = self.probe(here, *at).1;
+                let ones = here.ones_within(rank(here.start + *at as usize));
                 *at = if bit == 1 { ones } else { at.wrapping_sub(ones) };
             }
             node = here.children[bit as usize] as usize;
@@ -161,7 +177,8 @@ impl<'a> WaveletTree<'a> {
     pub fn access(&self, mut at: u32) -> (usize, u32) {
         let mut node = self.shape.root();
         while let Some(here) = self.shape.nodes.get(node as usize) {
-            let (bit, ones) = self.probe(here, at);
+            let (bit, rank) = self.bits.probe(here.start + at as usize);
+            let ones = here.ones_within(rank);
             at = if bit { ones } else { at.wrapping_sub(ones) };
             node = here.children[usize::from(bit)];
         }
@@ -248,6 +265,7 @@ mod tests {
             let (label, other) = (label as usize, labels[at * 7 % labels.len()] as usize);
             assert_eq!(tree.access(at as u32), (label, seen[label]), "{codec:?} at {at}");
             assert_eq!(tree.ranks(other, [at as u32]), [seen[other]]);
+            assert_eq!(tree.ranks_once(other, [at as u32]), [seen[other]]);
             assert_eq!(tree.select(label, seen[label], at as u32 / 3..labels.len() as u32), at as u32);
             seen[label] += 1;
         }
