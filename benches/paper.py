@@ -8,13 +8,15 @@ from harness import HERE, ONE_CORE, cost, fm_peers, prepare_trips, race, run_par
 
 SETS = {"San Francisco": "sf", "Porto": "porto", "Shanghai": "shanghai"}
 CODECS = ("runs", "rrr15", "rrr31", "rrr63")
-PATHS = 30_000
+PATHS = 100_000
 EXTRACTED = 1_000_000
+# Where points crowd, their names go to other sides.
+LABELS = {"cinct rrr63": ((0, 7), "center"), "cinct rrr31": ((-2, -13), "center"), "FM-AP": ((-6, -3), "right")}
 
 
-def count_us(index: str, paths: str = "paths.txt", count: int = PATHS) -> float:
+def count_us(index: str) -> float:
     """Of the whole process, with reading the paths and decoding what they touch."""
-    return race(f"{ONE_CORE}cinct-grep -j1 --count-matches -f {paths} {index}", rounds=3)[0] * 1e6 / count
+    return race(f"{ONE_CORE}cinct-grep -j1 --count-matches -f paths.txt {index}", rounds=3)[0] * 1e6 / PATHS
 
 
 def data_sets() -> None:
@@ -51,7 +53,8 @@ def draw(found: dict[str, list[float]]) -> None:
     figure, axes = plot.subplots(figsize=(7.5, 4.2), layout="constrained")
     for name, (bits, microseconds, _) in found.items():
         axes.plot(bits, microseconds, "o", color="#d55e00" if name.startswith("cinct") else "#555555")
-        axes.annotate(name, (bits, microseconds), xytext=(6, -3), textcoords="offset points", fontsize=9)
+        offset, side = LABELS.get(name, ((6, -3), "left"))
+        axes.annotate(name, (bits, microseconds), xytext=offset, ha=side, textcoords="offset points", fontsize=9)
     axes.set(
         xscale="log", yscale="log", xlim=(0.5, 45), xlabel="bits a symbol", ylabel="µs to count a path of 20 edges"
     )
@@ -117,17 +120,22 @@ def random_walks() -> None:
             sample_paths("some.txt", "paths.txt", count)
             seconds, _ = cost("trajstr --block-size 256M walks.txt", "bwt", "label", "cinct-pack", out="walks.cinct")
             found = stats("walks.cinct")
+            # The first pass decodes what it touches. A second over the same paths shows the search alone.
+            command = f"{ONE_CORE}cinct-grep -j1 --count-matches walks.cinct -f paths.txt"
+            once, twice = race(command, f"{command} -f paths.txt", rounds=3)
             yield [
                 f"2^{power}",
                 degree,
                 found["symbols"],
                 found["counting_bits"],
-                count_us("walks.cinct", count=count),
+                once * 1e6 / count,
+                (twice - once) * 1e6 / count,
                 seconds * 1e9 / found["symbols"],
             ]
         shell("rm walks.txt")
 
-    table("RandWalk", ["σ", "Out-degree", "Symbols", "Bits a symbol", "µs a count", "Building, ns a symbol"], rows())
+    header = ["σ", "Out-degree", "Symbols", "Bits a symbol", "µs a count", "µs, once decoded", "Building, ns a symbol"]
+    table("RandWalk", header, rows())
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ pub fn large_room<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
     items
 }
 
-/// Zeroed words that take memory only where they are touched. Many begin on a huge page's boundary.
+/// Zeroed words for threads to share. Many begin on a huge page's boundary.
 pub struct Cells {
     words: Box<[AtomicU64]>,
     used: std::ops::Range<usize>,
@@ -88,13 +88,10 @@ impl Cells {
         let spare = if len < HUGE_PAGE / 16 { 0 } else { HUGE_PAGE / 8 };
         let words: Box<[AtomicU64]> = bytemuck::zeroed_slice_box(len + 2 * spare);
         let first = words.as_ptr().align_offset(HUGE_PAGE).min(spare);
+        advise(&words, Advice::HugePages);
+        // A cell is read before it is written. Left alone, each page would fault twice and stop every thread once.
+        advise(&words[first..first + len], Advice::TouchAll);
         Cells { words, used: first..first + len }
-    }
-
-    /// A cell is read before it is written. Left alone, each page would fault twice and stop every thread once.
-    pub fn touch_all(&self) {
-        advise(&self.words, Advice::HugePages);
-        advise(self, Advice::TouchAll);
     }
 }
 

@@ -27,7 +27,7 @@ pub struct Pack {
     /// Write to this file, which is replaced only once the whole index is on disk
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// How labels are stored: runs is the smallest and fastest, the others are the paper's RRR
+    /// How labels are stored: runs is the fastest, the others are the paper's RRR
     #[arg(long, default_value = "runs", value_parser = codec_parser())]
     codec: Codec,
     #[command(flatten)]

@@ -26,6 +26,7 @@ pub struct Block<'a> {
     name_table: OnceLock<NameTable>,
     stored_graph: OnceLock<StoredGraph<'a>>,
     graph: OnceLock<EtGraph>,
+    stored_labels: OnceLock<WaveletTree<'a>>,
     labels: OnceLock<WaveletTree<'a>>,
     locator: OnceLock<Locator<'a>>,
     ids: OnceLock<Ids<'a>>,
@@ -51,6 +52,7 @@ impl<'a> Block<'a> {
             name_table: OnceLock::new(),
             stored_graph: OnceLock::new(),
             graph: OnceLock::new(),
+            stored_labels: OnceLock::new(),
             labels: OnceLock::new(),
             locator: OnceLock::new(),
             ids: OnceLock::new(),
@@ -94,19 +96,24 @@ impl<'a> Block<'a> {
     }
 
     pub(super) fn graph(&self) -> &EtGraph {
-        self.graph.get_or_init(|| {
-            self.labels().expect_heavy_use();
-            EtGraph::load(self.stored_graph(), self.sizes).unwrap_or_else(|| self.sections.fail())
-        })
+        self.graph
+            .get_or_init(|| EtGraph::load(self.stored_graph(), self.sizes).unwrap_or_else(|| self.sections.fail()))
     }
 
-    /// The labels of the rows from [`Sizes::first_edge_row`] on.
+    fn open_labels(&self) -> WaveletTree<'a> {
+        let mut from = self.sections.get(Section::Labels);
+        from.take_number();
+        WaveletTree::take(&mut from, self.sizes.symbols - self.sizes.first_edge_row(), self.codec)
+    }
+
+    /// The labels of the rows from [`Sizes::first_edge_row`] on, for [`WaveletTree::ranks_once`] alone.
+    pub(super) fn stored_labels(&self) -> &WaveletTree<'a> {
+        self.stored_labels.get_or_init(|| self.open_labels())
+    }
+
+    /// The same, for work of many steps.
     pub(super) fn labels(&self) -> &WaveletTree<'a> {
-        self.labels.get_or_init(|| {
-            let mut from = self.sections.get(Section::Labels);
-            from.take_number();
-            WaveletTree::take(&mut from, self.sizes.symbols - self.sizes.first_edge_row(), self.codec)
-        })
+        self.labels.get_or_init(|| self.open_labels().with_cells())
     }
 
     pub(super) fn locator(&self) -> &Locator<'a> {

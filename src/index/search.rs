@@ -92,7 +92,7 @@ impl Block<'_> {
             // The balancing equation (Eq. 5): inside a context, a label and its symbol have the same ranks.
             let places =
                 [context.start, range.rows.start, range.rows.end].map(|row| row - self.sizes.first_edge_row() as u32);
-            let [at_context, sp, ep] = self.labels().ranks_once(label, places);
+            let [at_context, sp, ep] = self.stored_labels().ranks_once(label, places);
             let shift = arcs[label].rank.wrapping_sub(at_context);
             context = graph.record(edge, &mut arcs);
             let [sp, ep] = [sp, ep].map(|rank| context.start.wrapping_add(rank.wrapping_add(shift)));

@@ -278,10 +278,9 @@ impl<'a, 'index> Reporter<'a, 'index> {
 
     fn write_json(&mut self, trip: usize, edges: &[u32], hit: Match, out: &mut Vec<u8>) {
         let (names, timing) = (self.writer.names, self.timing(hit));
-        let edges: Vec<_> =
-            edges[hit.start..hit.end].iter().map(|&edge| String::from_utf8_lossy(names.get(edge))).collect();
+        let edges: Vec<_> = edges[hit.start..hit.end].iter().map(|&edge| trip::as_text(names.get(edge))).collect();
         let mut object = serde_json::json!({
-            "id": self.writer.ids.get(trip).map(String::from_utf8_lossy),
+            "id": self.writer.ids.get(trip).map(trip::as_text),
             "line": self.first_line + trip as u64,
             "offset": hit.start,
             "edges": edges,

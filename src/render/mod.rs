@@ -12,7 +12,7 @@ use foldhash::HashMap;
 
 use crate::road::{EdgeId, Profile, Streets};
 use crate::source::Lines;
-use crate::trip::{Interner, TripLine};
+use crate::trip::{Interner, TripLine, as_text};
 use features::{FeatureWriter, Table};
 use scene::Scene;
 
@@ -62,7 +62,7 @@ impl<'a, Files: Iterator<Item = Result<Lines>>> TripReader<'a, Files> {
         self.gaps += words.windows(2).filter(|pair| known(pair[0]).1[1] != known(pair[1]).1[0]).count() as u64;
         let timing =
             trip.read_times(words.len(), &mut seconds)?.map(|start| (start, seconds.into_iter().map(u64::from).sum()));
-        let id = trip.id.map(|id| String::from_utf8_lossy(id).into_owned());
+        let id = trip.id.map(as_text);
         Ok(Some(Trip { id, edges: words.into_iter().map(|word| known(word).0).collect(), timing }))
     }
 

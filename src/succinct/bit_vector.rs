@@ -28,7 +28,7 @@ pub const RANK_MASK: u32 = u32::MAX >> 1;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Codec {
-    /// Huffman-coded runs: the smallest and the fastest.
+    /// Huffman-coded runs: the fastest, and about as small as any.
     #[default]
     Runs = 0,
     /// The paper's RRR with blocks of 15 bits.
@@ -59,6 +59,7 @@ enum Stored<'a> {
 
 pub struct BitVector<'a> {
     stored: Stored<'a>,
+    stretches: usize,
     /// Each is zero, or `FILLED | rank << 32 | bits`. Threads that race to fill one write the same value.
     cells: Cells,
     ones_before_stretch: OnceLock<Vec<u64>>,
@@ -83,13 +84,20 @@ impl<'a> BitVector<'a> {
             Stored::Rrr(rrr) => rrr.stretches(),
         };
         let stretches = if stretches <= present { stretches } else { from.fail() };
-        let cells = Cells::new(stretches * CELLS_A_STRETCH);
-        BitVector { stored, cells, ones_before_stretch: OnceLock::new(), region: from.clone() }
+        BitVector {
+            stored,
+            stretches,
+            cells: Cells::new(0),
+            ones_before_stretch: OnceLock::new(),
+            region: from.clone(),
+        }
     }
 
-    /// Readies the memory for touching much of the vector.
-    pub fn expect_heavy_use(&self) {
-        self.cells.touch_all();
+    /// Makes room to keep what is decoded, which all but [`Self::rank_once`] need.
+    pub fn with_cells(self) -> Self {
+        // A damaged block's claim of its size is not worth any memory.
+        let stretches = if self.region.is_damaged() { 0 } else { self.stretches };
+        BitVector { cells: Cells::new(stretches * CELLS_A_STRETCH), ..self }
     }
 
     /// The ones before a stretch, and its bits.
@@ -106,7 +114,7 @@ impl<'a> BitVector<'a> {
 
     /// The ones before `at`, right under [`RANK_MASK`]. It fills no cell: for a few ranks, a fresh page costs more than decoding.
     pub fn rank_once(&self, at: usize) -> u32 {
-        if at >= self.cells.len() * 32 {
+        if at / STRETCH >= self.stretches {
             return self.region.fail();
         }
         let (before, words) = self.decode(at / STRETCH);
@@ -173,7 +181,7 @@ impl<'a> BitVector<'a> {
     fn ones_before_stretches(&self) -> &[u64] {
         self.ones_before_stretch.get_or_init(|| match &self.stored {
             Stored::Runs(runs) => runs.ones_before_each(),
-            Stored::Rrr(rrr) => (0..=self.cells.len() / CELLS_A_STRETCH).map(|at| rrr.probe(at * STRETCH).1).collect(),
+            Stored::Rrr(rrr) => (0..=self.stretches).map(|at| rrr.probe(at * STRETCH).1).collect(),
         })
     }
 

@@ -127,8 +127,9 @@ impl<'a> WaveletTree<'a> {
         WaveletTree { bits: BitVector::take(from, shape.stretches(), codec), shape }
     }
 
-    pub fn expect_heavy_use(&self) {
-        self.bits.expect_heavy_use();
+    /// Makes room to keep what is decoded, which all but [`Self::ranks_once`] need.
+    pub fn with_cells(self) -> Self {
+        WaveletTree { bits: self.bits.with_cells(), ..self }
     }
 
     #[inline(always)]
@@ -259,7 +260,7 @@ mod tests {
         let mut bytes = Vec::new();
         WaveletTree::put(&mut bytes, labels, codec);
         let mut region = Region::trusted(&bytes);
-        let tree = WaveletTree::take(&mut region, labels.len(), codec);
+        let tree = WaveletTree::take(&mut region, labels.len(), codec).with_cells();
         let mut seen = vec![0; 200];
         for (at, &label) in labels.iter().enumerate() {
             let (label, other) = (label as usize, labels[at * 7 % labels.len()] as usize);

@@ -109,3 +109,13 @@ pub(crate) fn quoted(text: impl AsRef<[u8]>) -> String {
         shown.chars().map(|c| if c.is_control() { c.escape_default().collect() } else { c.to_string() }).collect();
     format!("'{safe}{}'", if text.len() > SHOWN { "..." } else { "" })
 }
+
+/// An id or edge for formats that must be UTF-8. Other bytes become `\xNN`, so that different names stay different.
+pub fn as_text(bytes: &[u8]) -> String {
+    match std::str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => {
+            bytes.utf8_chunks().map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii())).collect()
+        }
+    }
+}

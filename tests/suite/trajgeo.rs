@@ -61,6 +61,17 @@ fn tables_list_edges_and_keep_text_as_text() {
 }
 
 #[test]
+fn ids_that_are_not_utf8_stay_apart_in_every_format() {
+    let sandbox = hostile_street(41.0, -8.0).0;
+    sandbox.write("legacy", b"Zo\xeb\t1:0-2\nZo\xe9\t1:0-2\n").ok("cinct-pack legacy -o index");
+    let formats = ["geojson", "csv", "svg", "html"].map(|format| format!("trajgeo --format {format} map.osm legacy"));
+    for command in formats.iter().map(String::as_str).chain(["cinct-grep --json . index"]) {
+        let text = sandbox.ok(command).replace(r"\\", r"\");
+        assert!(text.contains(r"Zo\xeb") && text.contains(r"Zo\xe9"), "{command}");
+    }
+}
+
+#[test]
 fn every_matched_edge_is_listed() {
     let sandbox = Sandbox::new();
     for profile in ["car", "bike"] {
