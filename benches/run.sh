@@ -2,7 +2,7 @@
 # usage: run.sh matching|index|paper|scale [PART...]
 # Runs a benchmark beside its peers, and prints the tables of docs/performance.md.
 # The real data is looked for in $CINCT_DATA, by default ../shared/data.
-# Needs Python 3.12 as $PYTHON, g++, libsdsl-dev, GNU time, ripgrep, xz, zstd, bzip2 and zip.
+# Needs Python 3.12 as $PYTHON, g++, libsdsl-dev, GNU time, ripgrep, xz, zstd, bzip2, zip and Java 17.
 
 # shellcheck source=pipelines/common.sh
 source "$(dirname -- "$0")/../pipelines/common.sh"
@@ -15,7 +15,8 @@ mkdir -p -- "$CINCT_WORK"
 cargo build --quiet --release --locked --bins --examples --manifest-path "$root/Cargo.toml"
 if [[ ! -f $CINCT_WORK/venv/ready ]]; then
     "${PYTHON:-python3.12}" -m venv "$CINCT_WORK/venv"
-    "$CINCT_WORK/venv/bin/pip" install --quiet -r "$root/benches/peers/requirements.txt" matplotlib
+    "$CINCT_WORK/venv/bin/pip" install --quiet -r "$root/benches/peers/requirements.txt" \
+        -r "$root/pipelines/spark/requirements.txt" matplotlib
     touch "$CINCT_WORK/venv/ready"
 fi
 [[ -x $CINCT_WORK/fm_peers ]] ||

@@ -1,8 +1,9 @@
 """A billion symbols through the four stages, a year of daily shards, and the cost of a million fixes."""
 
+import shlex
 from pathlib import Path
 
-from harness import ONE_CORE, cost, prepare_trips, race, run_parts, sample_paths, shell, stats, table
+from harness import HERE, ONE_CORE, cost, prepare_trips, race, run_parts, sample_paths, shell, stats, table
 
 STAGES = ("trajstr", "bwt", "label", "cinct-pack")
 
@@ -72,5 +73,19 @@ def million_fixes() -> None:
     )
 
 
+def spark() -> None:
+    submit = f"{ONE_CORE}env SPARK_LOCAL_IP=127.0.0.1 spark-submit --master 'local[1]' --conf spark.ui.enabled=false"
+    job = f"{submit} {shlex.quote(str(HERE / '../pipelines/spark/build.py'))} --partitions 1 $DATA/sf/sf.osm.pbf"
+    seconds = []
+    for millions in (1, 4):
+        shell(f"rm -rf built && xz -dc $DATA/sf/fares.csv.xz | sed -n 1,{millions}000001p > some.csv")
+        seconds.append(cost(f"{job} built some.csv")[0])
+    table(
+        "build.py on one core, seconds",
+        ["1 M fixes", "4 M fixes", "Each further million"],
+        [[*seconds, (seconds[1] - seconds[0]) / 3]],
+    )
+
+
 if __name__ == "__main__":
-    run_parts(million_fixes, shards, billion)
+    run_parts(million_fixes, spark, shards, billion)

@@ -59,7 +59,9 @@ def read_logs(spark: SparkSession, options: argparse.Namespace) -> DataFrame:
     # Times that are neither numbers nor ISO 8601 keep the log's order, and mapmatch sorts them.
     order = [vehicle, time.try_cast("double"), time.try_cast("timestamp"), sql.col("row")]
     numbered = text.withColumn("row", sql.monotonically_increasing_id())
-    return numbered.repartition(options.partitions, vehicle).sortWithinPartitions(*order).drop("row").toDF(*logs.columns)
+    return (
+        numbered.repartition(options.partitions, vehicle).sortWithinPartitions(*order).drop("row").toDF(*logs.columns)
+    )
 
 
 def index_partition(rows: Iterable[Row], map_path: str, flags: list[str]) -> tuple[bytes, str]:

@@ -55,6 +55,7 @@ fn what_cannot_be_read_is_explained() {
         (with("{id},%T,{lat},{lon}\n"), &["no date and time", "--time-format"]),
         (with("{id},{time},{lat},{lon}\n").replace('.', ","), &["6 columns, not 4"]),
         (table("", &rows, "{id},{time},{lat},{lon}\n"), &["no latitude and longitude", "--columns id,time,lat,lon"]),
+        ("\r\n46.5 3.5 1 99\r\n\r\n".into(), &["columns, '46.5', '3.5', '1', '99'. Name them"]),
         (table("trip,lat,lat,lon\n", &rows, "{id},{time},{lat},{lon}\n"), &["columns 2 and 3", "--columns lat=2"]),
         (HEADER.into(), &["no fixes"]),
         (String::new(), &["no fixes"]),

@@ -97,7 +97,9 @@ impl Dialect {
                 {
                     return Ok(Dialect { delimiter, layout, width: header.len(), header: Vec::new(), start });
                 }
-                if header.len() < 2 && line.iter().any(|byte| DELIMITERS.contains(byte)) {
+                if header.len() < 2
+                    && (line.trim_ascii().is_empty() || line.iter().any(|byte| DELIMITERS.contains(byte)))
+                {
                     continue;
                 }
                 let header = if delimiter == b' ' && header.first().is_some_and(|first| first == "#") {
