@@ -45,7 +45,7 @@ def speed() -> None:
         rows.append([name, fixes, ours, fmm, ours / fmm, cost(command)[1][0]])
     table("One core", ["", "Fixes", "mapmatch, fixes/s", "FMM, fixes/s", "Ratio", "Peak MB"], rows)
     arguments = f"'{DATA}/sf/sf.osm.pbf' fares.csv"
-    one, two = race(f"{ONE_CORE}mapmatch -j1 {arguments}", f"mapmatch -j2 {arguments}", rounds=1)
+    one, two = race(f"{ONE_CORE}mapmatch -j1 {arguments}", f"mapmatch -j2 {arguments}", rounds=3)
     table("All of San Francisco", ["-j 1 on one core, s", "-j 2, s", "Ratio"], [[one, two, one / two]])
 
 
