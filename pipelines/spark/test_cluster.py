@@ -65,8 +65,6 @@ class Cluster(unittest.TestCase):
         os.environ.update(
             SPARK_LOCAL_IP=HOST, SPARK_LOCAL_HOSTNAME=HOST, SPARK_LOCAL_DIRS=scratch.name, PYSPARK_PYTHON=sys.executable
         )
-        # These JVMs are short-lived, and the optimising compiler would cost more than it saves.
-        os.environ["JAVA_TOOL_OPTIONS"] = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
         port, cls.status_port = free_port(), free_port()
         cls.url = f"spark://{HOST}:{port}"
         os.environ["SPARK_MASTER_OPTS"] = "-Dspark.master.rest.enabled=false"

@@ -266,8 +266,7 @@ mod tests {
             let (label, other) = (label as usize, labels[at * 7 % labels.len()] as usize);
             assert_eq!(tree.access(at as u32), (label, seen[label]), "{codec:?} at {at}");
             assert_eq!(tree.ranks(other, [at as u32]), [seen[other]]);
-            // Each of these decodes afresh, so only some places are tried.
-            assert!(at % 7 != 0 && at % STRETCH != 0 || tree.ranks_once(other, [at as u32]) == [seen[other]]);
+            assert_eq!(tree.ranks_once(other, [at as u32]), [seen[other]]);
             assert_eq!(tree.select(label, seen[label], at as u32 / 3..labels.len() as u32), at as u32);
             seen[label] += 1;
         }
